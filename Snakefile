@@ -1,0 +1,50 @@
+"""climlife: what a warming climate does to a life table and its present values.
+
+    snakemake --cores all                            the offline example
+    snakemake --cores all --configfile STUDY.yaml    any study
+
+Targets are relative to the results folder.
+"""
+
+from snakemake.utils import min_version
+
+from climlife.pipeline.fingerprints import code_digest
+from climlife.pipeline.plan import plan_workflow, prepare_folder
+
+min_version("9.20")
+
+plan = plan_workflow(workflow)
+study = plan.study
+
+
+workdir: "results"
+
+
+prepare_folder()
+
+
+wildcard_constraints:
+    city="|".join(plan.cities),
+    key="[a-z0-9_-]+",
+
+
+rule all:
+    default_target: True
+    input:
+        "report.html",
+        "provenance.json",
+        plan.results(),
+    message:
+        "Finishing"
+
+
+include: "workflow/rules/sources.smk"
+include: "workflow/rules/inputs.smk"
+include: "workflow/rules/climate.smk"
+include: "workflow/rules/tables.smk"
+include: "workflow/rules/valuation.smk"
+include: "workflow/rules/report.smk"
+
+
+onsuccess:
+    plan.remove_outdated_results()

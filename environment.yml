@@ -1,0 +1,26 @@
+# conda env create -f environment.yml, from the checkout. A test keeps this in step with pyproject.toml.
+name: climlife
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - anyascii>=0.3
+  - jinja2>=3.1
+  - matplotlib>=3.8
+  - netcdf4>=1.7
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - pyarrow>=16
+  - pydantic>=2.7
+  - pyyaml>=6.0
+  - rich>=13
+  - scipy>=1.13
+  - snakemake>=9.20,<10
+  - threadpoolctl>=3.5
+  - xarray>=2024.10
+  - pip
+  - pip:
+      - --editable .

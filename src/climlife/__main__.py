@@ -1,0 +1,3 @@
+from climlife.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,213 @@
+"""The pipeline as Python functions, for a notebook.
+
+Settings have the names, spellings, defaults and checks of the study's keys, and give the same numbers.
+"""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from climlife.climate.histograms import build_histograms
+from climlife.climate.regions import in_region
+from climlife.errors import ClimlifeError
+from climlife.formats.content import Files
+from climlife.formats.temperatures import COLDEST, HOTTEST
+from climlife.labelled import OLDEST_AGE
+from climlife.mortality.baseline import Baseline
+from climlife.mortality.tables import no_climate, period_tables
+from climlife.ranges import Numbers
+from climlife.readers import closed_baseline, observed_series, projected_series, published_curves
+from climlife.risk.adaptation import Adaptation, levels_from
+from climlife.risk.curves import Curves
+from climlife.risk.multipliers import point_multipliers
+from climlife.risk.paths import MultiplierPaths
+from climlife.scenarios import BASE, LAST_CLIMATE_YEAR
+from climlife.study.cities import Place
+from climlife.study.inputs import BaselineInput, CurvesInput, ObservedInput, PopulationInput, ProjectionsInput
+from climlife.study.load import validated
+from climlife.study.schema import Settings
+from climlife.valuation.table_intervals import grid_intervals
+from climlife.valuation.value_intervals import value_intervals
+from climlife.valuation.values import Valuation, point_values
+
+# A path or a pattern, or a mapping with `file` and the input's options, as in a study.
+Source = Files | Mapping[str, Any]
+Levels = Mapping[str, Mapping[str, Any]] | None
+
+
+def read_observed(file: Source, *, code: str | None = None) -> pd.Series:
+    """Daily mean temperatures in °C, indexed by date. `code` picks the city from a file of several."""
+    return observed_series(validated(ObservedInput, _keys(file)), Place(name="", code=code))
+
+
+def read_projections(
+    file: Source, *, region: str | None = None, lon: float | None = None, lat: float | None = None
+) -> xr.DataArray:
+    """Climate model output in °C. From a file of several regions, name one or give the city's location."""
+    return in_region(projected_series(validated(ProjectionsInput, _keys(file))), region, lon, lat)
+
+
+def read_curves(files: Mapping[str, Any], observed: pd.Series, *, code: str | None = None) -> Curves:
+    """Published exposure-response curves from `{"coefs": FILE, "vcov": FILE}`.
+
+    `observed` places their knots. The result has `mmt`, by age group, and `relative_risk(temperatures)`.
+    """
+    return published_curves(validated(CurvesInput, _keys(files)), _daily(observed), code)
+
+
+def read_baseline(
+    file: Source,
+    *,
+    population: Source | None = None,
+    code: str | None = None,
+    closure: str = "kannisto",
+    closure_ages: Numbers = "80-99",
+    conversion: str = "fraction",
+) -> Baseline:
+    """A mortality table, extended as `closure` says. `population` adds the sex `total`."""
+    settings = _settings(closure=closure, closure_ages=closure_ages, conversion=conversion)
+    return closed_baseline(
+        validated(BaselineInput, _keys(file)),
+        None if population is None else validated(PopulationInput, _keys(population)),
+        Place(name="", code=code),
+        settings.closure,
+        settings.closure_ages,
+        settings.conversion,
+    )
+
+
+def temperature_histograms(
+    observed: pd.Series,
+    projections: xr.DataArray,
+    *,
+    scenarios: Iterable[str] = ("rcp26", "rcp45", "rcp70", "rcp85"),
+    reference_years: Numbers = "1990-2019",
+    bin_width: float = 1,
+) -> xr.Dataset:
+    """H, the `share` of days by scenario, climate model, year and temperature: `histograms.nc`."""
+    settings = _settings(scenarios=scenarios, reference_years=reference_years, bin_width=bin_width)
+    if not settings.scenarios:
+        raise ClimlifeError("scenarios: histograms need at least one.")
+    return build_histograms(
+        _daily(observed), projections, settings.scenarios, settings.reference_years, settings.bin_width
+    )
+
+
+def climate_multipliers(
+    histograms: xr.Dataset, curves: Curves, *, adaptation: Levels = None, extrapolation: str = "linear"
+) -> xr.Dataset:
+    """M, a year's mean relative risk over its reference average, for heat, cold and in total: `multipliers.nc`."""
+    settings = _settings(adaptation=adaptation, extrapolation=extrapolation)
+    return point_multipliers(histograms, curves, _levels(settings), settings.extrapolation)
+
+
+def life_tables(baseline: Baseline, multipliers: xr.Dataset | None = None) -> xr.Dataset:
+    """Period tables of the rates m × M: `life_tables.nc`. Without `multipliers`, of the baseline alone."""
+    first_year = Settings().reference_years[0] if baseline.years is None else int(baseline.years[0])
+    return period_tables(baseline, _total(multipliers, first_year))
+
+
+def present_values(
+    baseline: Baseline,
+    multipliers: xr.Dataset | None = None,
+    *,
+    ages: Numbers = (20, 40, 60),
+    years: Numbers = (2025, 2050),
+    interest: float | Iterable[float] = (0, 0.02, 0.04),
+) -> pd.DataFrame:
+    """The whole-life annuity-due ä and assurance A of each cohort, and their change from `base`: `epv.csv`."""
+    valuation = _valuation(ages, years, interest)
+    return point_values(baseline, _total(multipliers, valuation.years[0]), valuation)
+
+
+def present_value_intervals(
+    baseline: Baseline,
+    histograms: xr.Dataset,
+    curves: Curves,
+    *,
+    adaptation: Levels = None,
+    extrapolation: str = "linear",
+    ages: Numbers = (20, 40, 60),
+    years: Numbers = (2025, 2050),
+    interest: float | Iterable[float] = (0, 0.02, 0.04),
+    paths: int = 1000,
+    seed: int = 1,
+) -> pd.DataFrame:
+    """95 % Monte Carlo intervals of the present values, over curves, models and weather: `epv_intervals.csv`."""
+    climate, count = _paths(histograms, curves, adaptation, extrapolation, paths, seed)
+    return value_intervals(baseline, climate, _valuation(ages, years, interest), count)
+
+
+def life_table_intervals(
+    baseline: Baseline,
+    histograms: xr.Dataset,
+    curves: Curves,
+    *,
+    adaptation: Levels = None,
+    extrapolation: str = "linear",
+    paths: int = 1000,
+    seed: int = 1,
+) -> xr.Dataset:
+    """95 % Monte Carlo intervals of the multiplier, q and life expectancy: `intervals.nc`."""
+    return grid_intervals(baseline, *_paths(histograms, curves, adaptation, extrapolation, paths, seed))
+
+
+def _keys(source: Source) -> dict[str, Any]:
+    if not isinstance(source, Mapping):
+        return {"file": source if isinstance(source, str | os.PathLike) else list(source)}
+    if "source" in source:
+        raise ClimlifeError("These functions read files. To use a `source`, run a study.")
+    return dict(source)
+
+
+def _settings(**keys: Any) -> Settings:
+    return validated(Settings, {key: value for key, value in keys.items() if value is not None})
+
+
+def _levels(settings: Settings) -> dict[str, Adaptation]:
+    return levels_from(settings.model_dump()["adaptation"])
+
+
+def _valuation(ages: Numbers, years: Numbers, interest: float | Iterable[float]) -> Valuation:
+    return Valuation(**_settings(valuation={"ages": ages, "years": years, "interest": interest}).valuation.model_dump())
+
+
+def _daily(observed: pd.Series) -> pd.Series:
+    """A series made by hand gets the checks that matter most of those a file gets."""
+    if not isinstance(observed, pd.Series) or not isinstance(observed.index, pd.DatetimeIndex):
+        raise ClimlifeError("observed: expected a pandas Series with a DatetimeIndex, as read_observed returns.")
+    observed = observed.set_axis(observed.index.tz_localize(None).normalize()).dropna()
+    if observed.index.has_duplicates:
+        raise ClimlifeError(f"observed: two values for {observed.index[observed.index.duplicated()][0]:%Y-%m-%d}.")
+    if not observed.between(COLDEST, HOTTEST).all():
+        raise ClimlifeError(f"observed: values must be daily means from {COLDEST:g} to {HOTTEST:g} °C.")
+    return observed
+
+
+def _total(multipliers: xr.Dataset | None, first_year: int) -> xr.DataArray:
+    if multipliers is None:
+        return no_climate(["none"], first_year)
+    total = multipliers["total"]
+    if (
+        total.ndim < 4
+        or total.scenario[0] != BASE
+        or total.sizes["age"] <= OLDEST_AGE
+        or total.year[-1] < LAST_CLIMATE_YEAR
+    ):
+        raise ClimlifeError(
+            "multipliers: pass all ages and years, with the scenario `base` first, and select from the result."
+        )
+    return total
+
+
+def _paths(
+    histograms: xr.Dataset, curves: Curves, adaptation: Levels, extrapolation: str, paths: int, seed: int
+) -> tuple[MultiplierPaths, int]:
+    settings = _settings(adaptation=adaptation, extrapolation=extrapolation, simulation={"paths": paths, "seed": seed})
+    if not settings.simulation.paths:
+        raise ClimlifeError("paths: intervals need at least one.")
+    climate = MultiplierPaths(histograms, curves, _levels(settings), settings.extrapolation, settings.simulation.seed)
+    return climate, settings.simulation.paths

@@ -1,0 +1,1 @@
+"""From temperatures to histograms. Opens no file."""

@@ -1,0 +1,59 @@
+"""The IPCC AR6 reference region of a European location (Iturbide et al. 2020)."""
+
+import numpy as np
+import xarray as xr
+
+from climlife.errors import ClimlifeError, listed, note, suggest, warn
+
+_WEST, _EAST = -10.0, 40.0
+# Corners as (longitude, latitude), anticlockwise. Each region is convex.
+_REGIONS = {
+    "MED": [(_WEST, 30.0), (_EAST, 30.0), (_EAST, 45.0), (_WEST, 45.0)],
+    "WCE": [(_WEST, 45.0), (_EAST, 45.0), (_EAST, 61.3), (_WEST, 48.0)],
+    "NEU": [(_WEST, 48.0), (_EAST, 61.3), (_EAST, 72.6), (_WEST, 72.6)],
+}
+
+
+def region_at(lon: float, lat: float) -> str:
+    """MED, WCE or NEU. A place outside all three takes the nearest, with a warning."""
+    lon = (lon + 180) % 360 - 180
+    distances = {name: _distance(corners, lon, lat) for name, corners in _REGIONS.items()}
+    nearest = min(distances, key=distances.__getitem__)
+    if distances[nearest] > 0:
+        warn(
+            f"Longitude {lon:g}, latitude {lat:g} lies outside the IPCC regions MED, WCE and NEU. The nearest, "
+            f"{nearest}, is used; set the city's climate_region to choose another."
+        )
+    return nearest
+
+
+def in_region(
+    projections: xr.DataArray, region: str | None, lon: float | None = None, lat: float | None = None
+) -> xr.DataArray:
+    """The projections of one region, named or found from the location, with the models that have any."""
+    regions = list(map(str, projections.region.values))
+    if region is None and lon is not None and lat is not None and regions != [""]:
+        region = region_at(lon, lat)
+    if regions == [""] or (region is None and len(regions) == 1):
+        if regions != [""]:
+            warn(f"The city's location is not known, so the projections' only region, {regions[0]}, is used.")
+        return projections.isel(region=0, drop=True)
+    if region is None:
+        raise ClimlifeError(
+            f"The projections have several regions ({listed(regions)}), and the city's is not known. "
+            "Give the city a `climate_region`, or `lon` and `lat`, or supply `inputs.city_list`."
+        )
+    if region.upper() not in regions:
+        raise ClimlifeError(f"The projections have no region '{region}'. {suggest(region, regions)}")
+    note(f"The projections are those of the IPCC region {region.upper()}.")
+    return projections.sel(region=region.upper(), drop=True).dropna("gcm", how="all")
+
+
+def _distance(corners: list[tuple[float, float]], lon: float, lat: float) -> float:
+    """Degrees of latitude from the point to a convex polygon; 0 inside."""
+    starts = (np.array(corners) - (lon, lat)) * (np.cos(np.radians(lat)), 1)
+    edges = np.roll(starts, -1, axis=0) - starts
+    if (starts[:, 0] * edges[:, 1] >= starts[:, 1] * edges[:, 0]).all():
+        return 0.0
+    along = np.clip(-(starts * edges).sum(axis=1) / (edges**2).sum(axis=1), 0, 1)
+    return float(np.hypot(*(starts + along[:, None] * edges).T).min())

@@ -1,0 +1,44 @@
+"""How climlife speaks to its user: errors, warnings and notes on what it assumed."""
+
+import difflib
+import logging
+import warnings
+from collections.abc import Iterable
+
+LOGGER = logging.getLogger("climlife")
+
+
+class ClimlifeError(ValueError):
+    """A mistake in a study or an input. The message gives the place, the cause and the remedy."""
+
+
+class ClimlifeWarning(UserWarning):
+    """A result was computed, but under a condition that its reader must know."""
+
+
+class SyntheticDataWarning(ClimlifeWarning):
+    """An input is generated, so the results describe no real place."""
+
+
+def warn(message: str, category: type[ClimlifeWarning] = ClimlifeWarning) -> None:
+    warnings.warn(message, category, stacklevel=2)
+
+
+def note(message: str) -> None:
+    """Record how an input was understood, or what was assumed."""
+    LOGGER.info(message)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence naming the choice nearest to `word`, or else the choices."""
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"Did you mean '{by_folded[nearest[0]]}'?"
+    return f"Choose from: {listed(by_folded.values(), most=16)}."
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -1,0 +1,1 @@
+"""Readers and writers. All tolerance for untidy files lives here."""

@@ -1,0 +1,72 @@
+"""Rows of one or several files that are identified by a key, such as a date or a year and an age."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from climlife.errors import ClimlifeError, SyntheticDataWarning, listed, note, suggest, warn
+from climlife.formats.table import Table
+
+
+def records(table: Table, **columns: Any) -> pd.DataFrame:
+    """Parsed columns, with the file and the row that each record came from."""
+    file = pd.Categorical.from_codes(np.zeros(len(table), dtype=int), [table.name])
+    return pd.DataFrame({**columns, "file": file, "row": table.cells.index})
+
+
+def for_city(tables: Sequence[Table], codes: Sequence[str]) -> list[Table]:
+    """The rows of the first of `codes` that the files have. A file without a `code` column serves any city."""
+    present = list(dict.fromkeys(code for table in tables if "code" in table for code in table.distinct("code")[0]))
+    if not present or (len(present) == 1 and not codes):
+        return list(tables)
+    for code in codes:
+        chosen = [table.where("code", code) if "code" in table else table for table in tables]
+        if any(len(table) and "code" in table for table in chosen):
+            return [table for table in chosen if len(table)]
+    names = listed((table.name for table in tables), most=2)
+    if codes:
+        raise ClimlifeError(f"{names}: no rows for {' or '.join(codes)}. {suggest(codes[0], present)}")
+    raise ClimlifeError(f"{names}: there are rows for several places ({listed(present)}). Give the city its `code`.")
+
+
+def one_per_key(frames: Sequence[pd.DataFrame], keys: list[str], tables: Sequence[Table] = ()) -> pd.DataFrame:
+    """All records that have a `value`. An exact repeat counts once; two values for one key are refused."""
+    frame = pd.concat(frames, ignore_index=True).dropna(subset="value")
+    if frame.empty:
+        raise ClimlifeError(f"{listed(dict.fromkeys(each.file.iloc[0] for each in frames))}: every value is missing.")
+    if not frame.duplicated(keys).any():
+        return frame
+    distinct = frame.drop_duplicates([*keys, "value"])
+    clashes = distinct[distinct.duplicated(keys, keep=False)]
+    if clashes.empty:
+        note(f"{frame.file.iloc[0]}: {len(frame) - len(distinct):,} repeated row(s) were counted once.")
+        return distinct
+    first, second = (
+        row for _, row in next(iter(clashes.groupby(keys, sort=False, observed=True)))[1].iloc[:2].iterrows()
+    )
+    other = f"row {second.row}" if second.file == first.file else f"{second.file}, row {second.row}"
+    key = ", ".join(f"{name} {str(first[name]).removesuffix(' 00:00:00')}" for name in keys if first[name] != -1)
+    raise ClimlifeError(
+        f"{first.file}, row {first.row} and {other}: two values for {key} ({first.value:g} and {second.value:g}). "
+        f"{_remedy(first, second, tables)}"
+    )
+
+
+def _remedy(first: pd.Series, second: pd.Series, tables: Sequence[Table]) -> str:
+    for table in tables:
+        if table.name == first.file == second.file:
+            one, other = table.cells.loc[first.row], table.cells.loc[second.row]
+            for column in table.columns:
+                if one[column] != other[column] and one[column][:1].isalpha():
+                    return f"If the file holds several tables, choose one: `select: {{{column}: {one[column]}}}`."
+    return "Keep one of them."
+
+
+def note_reading(tables: Sequence[Table], understood: str) -> None:
+    """Say what the files were taken to be."""
+    kinds = listed(dict.fromkeys(table.description for table in tables))
+    note(f"{listed((table.name for table in tables), most=3)} ({kinds}): {understood}.")
+    if any(table.is_synthetic for table in tables):
+        warn("Inputs are SYNTHETIC: the results describe no real place or population.", SyntheticDataWarning)

@@ -1,0 +1,74 @@
+"""Units and long names, so that every array and NetCDF file explains itself."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from climlife.errors import ClimlifeError
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+
+# The oldest age a table may have; multipliers are stored up to it.
+OLDEST_AGE = 130
+
+_MEANINGS = {
+    "scenario": ("climate scenario", "1"),
+    "adaptation": ("adaptation level", "1"),
+    "gcm": ("climate model", "1"),
+    "experiment": ("climate model experiment", "1"),
+    "region": ("IPCC AR6 reference region", "1"),
+    "sex": ("sex", "1"),
+    "year": ("calendar year", "1"),
+    "month": ("calendar month", "1"),
+    "age": ("completed age", "year"),
+    "temperature": ("daily mean temperature, centre of the bin", "degC"),
+    "tmean": ("observed daily mean temperature", "degC"),
+    "tas": ("modelled mean temperature", "degC"),
+    "share": ("share of the year's days in the bin", "1"),
+    "observed_share": ("share of the observed reference days in the bin", "1"),
+    "mean_temperature": ("annual mean temperature", "degC"),
+    "hotter_than_observed": ("share of days hotter than any observed", "1"),
+    "colder_than_observed": ("share of days colder than any observed", "1"),
+    "total": ("mortality multiplier", "1"),
+    "multiplier": ("mortality multiplier", "1"),
+    "heat": ("mortality multiplier, heat alone", "1"),
+    "cold": ("mortality multiplier, cold alone", "1"),
+    "attributable_fraction": ("share of deaths attributable to temperature", "1"),
+    "attributable_fraction_heat": ("share of deaths attributable to heat", "1"),
+    "attributable_fraction_cold": ("share of deaths attributable to cold", "1"),
+    "mx": ("central death rate", "year-1"),
+    "qx": ("probability of dying within the year", "1"),
+    "lx": ("survivors of 100,000 at the first age", "1"),
+    "dx": ("deaths among the 100,000", "1"),
+    "ex": ("complete period expectation of life", "year"),
+    "ex_curtate": ("curtate period expectation of life", "year"),
+}
+_LIMITS = {"lower": "2.5 % limit", "upper": "97.5 % limit"}
+
+
+def labelled(variables: Mapping[str, tuple[Sequence[str], Any]], coords: Mapping[str, Any], **attrs: Any) -> xr.Dataset:
+    """A dataset from `name: (dimensions, values)`, with the units and long names of known names."""
+    dataset = xr.Dataset(
+        {name: (tuple(dims), values) for name, (dims, values) in variables.items()},
+        {name: np.asarray(values) for name, values in coords.items()},
+        attrs,
+    )
+    for name, variable in dataset.variables.items():
+        stem, _, limit = str(name).rpartition("_")
+        if name in _MEANINGS:
+            variable.attrs.update(zip(("long_name", "units"), _MEANINGS[str(name)], strict=True))
+        elif limit in _LIMITS and stem in _MEANINGS:
+            long_name, units = _MEANINGS[stem]
+            variable.attrs.update(long_name=f"{long_name}, {_LIMITS[limit]}", units=units)
+    return dataset
+
+
+def held_index(values: Any, axis: Any) -> Integers:
+    """Positions of `values` on an axis of consecutive integers, whose ends hold beyond it."""
+    if (np.diff(axis) != 1).any():
+        raise ClimlifeError("Years and ages must be consecutive. Pass the whole array, and select from the result.")
+    return np.clip(np.asarray(values) - int(axis[0]), 0, len(axis) - 1)

@@ -1,0 +1,1 @@
+"""Baseline mortality and life tables. Opens no file."""

@@ -1,0 +1,60 @@
+"""Collecting the notes and warnings of a piece of work."""
+
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from climlife.errors import LOGGER, ClimlifeWarning, SyntheticDataWarning
+
+# Lines with these beginnings are what `climlife run` picks out of Snakemake's output.
+ERROR_PREFIX = "climlife error: "
+PROGRESS_PREFIX = "climlife progress: "
+
+
+@dataclass
+class Journal:
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    synthetic: bool = False
+
+
+def marked_error(message: object) -> str:
+    return "\n".join(ERROR_PREFIX + line for line in str(message).splitlines())
+
+
+@contextmanager
+def recording(show: Callable[[str], object]) -> Iterator[Journal]:
+    """Each new note and warning is kept, and passed to `show`."""
+    journal = Journal()
+
+    def keep(entries: list[str], text: str, label: str) -> None:
+        if text not in entries:
+            entries.append(text)
+            show(label + text)
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            keep(journal.assumptions, record.getMessage(), "")
+
+    def on_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        journal.synthetic |= issubclass(category, SyntheticDataWarning)
+        if issubclass(category, ClimlifeWarning):
+            keep(journal.warnings, str(message), "Warning: ")
+        else:
+            show(f"{category.__name__}: {message}")
+
+    handler, level, propagates = Handler(), LOGGER.level, LOGGER.propagate
+    LOGGER.addHandler(handler)
+    LOGGER.setLevel(logging.INFO)
+    LOGGER.propagate = False
+    try:
+        with warnings.catch_warnings(action="always", category=ClimlifeWarning):
+            warnings.showwarning = on_warning
+            yield journal
+    finally:
+        LOGGER.removeHandler(handler)
+        LOGGER.setLevel(level)
+        LOGGER.propagate = propagates

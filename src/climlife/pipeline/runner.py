@@ -1,0 +1,144 @@
+"""Running Snakemake for a study, with a progress bar in place of its output."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TextIO
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from climlife.errors import ClimlifeError
+from climlife.formats.atomic import read_json, write_json
+from climlife.pipeline.fingerprints import WORKFLOW_ROOT, short_digest
+from climlife.pipeline.journal import ERROR_PREFIX, PROGRESS_PREFIX
+from climlife.study.load import load_study
+
+_SETS_PARALLELISM = re.compile(r"-[cj](\d+|all)?|--(cores|jobs|profile|executor)(=.*)?")
+# With these, Snakemake's own output is what the user wants to see.
+_WANTS_OUTPUT = re.compile(
+    r"-[npSDlh]\w?|--(dry-?run|verbose|lint|unlock|report|touch|printshellcmds|list.*|.*summary|.*dag|.*graph|delete.*|cleanup.*)(=.*)?"
+)
+_MOST_WARNINGS = 8
+
+
+def run_study(study: Path, out: Path, arguments: Sequence[str]) -> int:
+    """`arguments` are targets and Snakemake options. Returns the exit status."""
+    load_study(study)
+    out = out.absolute()
+    pointer = out / "work" / f"study-{short_digest(str(study.absolute()))}.json"
+    log_path = out / "logs" / "snakemake.log"
+    try:
+        write_json(pointer, {"study_file": str(study.absolute())})
+        log_path.parent.mkdir(exist_ok=True)
+    except OSError as error:
+        raise ClimlifeError(f"Cannot write to {out} ({error.strerror}). Choose another folder with --out.") from None
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "--configfile",
+        str(pointer),
+        "--rerun-incomplete",
+        "--show-failed-logs",
+    ]
+    if not any(_SETS_PARALLELISM.fullmatch(argument) for argument in arguments):
+        command += ["--cores", "all"]
+    command += [
+        "--workflow-profile",
+        "none",
+        "--scheduler",
+        "greedy",
+        "--directory",
+        str(out),
+        "--snakefile",
+        str(WORKFLOW_ROOT / "Snakefile"),
+        *arguments,
+    ]
+    if any(_WANTS_OUTPUT.fullmatch(argument) for argument in arguments):
+        return subprocess.run(command, check=False).returncode
+
+    environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
+    with (
+        log_path.open("a", encoding="utf-8", buffering=1) as log,
+        subprocess.Popen(
+            command, stderr=subprocess.PIPE, encoding="utf-8", errors="replace", env=environment
+        ) as process,
+    ):
+        signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
+        lines = _follow(process.stderr or [], log)
+    if process.returncode:
+        raise ClimlifeError(_explain(lines, log_path))
+    if any(line.startswith("Nothing to be done") for line in lines):
+        print("Nothing has changed, so no stage was run.")
+    # Other targets may leave the report of an earlier run in place.
+    print(_summary(out) if _made_report(arguments) else f"Done. The results are in {out}")
+    return 0
+
+
+def _follow(stream: Iterable[str], log: TextIO) -> list[str]:
+    console, lines = Console(stderr=True), []
+    columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        task, started, total = progress.add_task("Planning", total=None), 0, "?"
+        for line in stream:
+            log.write(line)
+            lines.append(line := line.rstrip())
+            if match := re.fullmatch(r"total\s+(\d+)", line):
+                total = match[1]
+                progress.update(task, total=int(total))
+            elif match := re.match(r"(\d+) of \d+ steps", line):
+                progress.update(task, completed=int(match[1]))
+            elif match := re.match(rf"(Job \d+: |{PROGRESS_PREFIX})(.+)", line):
+                started += match[1] != PROGRESS_PREFIX
+                progress.update(task, description=match[2])
+                if not console.is_terminal:
+                    print(f"[{started}/{total}] {match[2]}", file=sys.stderr, flush=True)
+    return lines
+
+
+def _explain(lines: list[str], log_path: Path) -> str:
+    if ours := dict.fromkeys(line.partition(ERROR_PREFIX)[2] for line in lines if ERROR_PREFIX in line):
+        return "\n".join(ours)
+    text = "\n".join(lines)
+    if "Directory cannot be locked" in text:
+        return (
+            "Another run is using this results folder, or one was killed. If none is running, give the same "
+            "command once with --unlock, and then again without."
+        )
+    if match := re.search(r"No rule to produce (\S+)", text):
+        return (
+            f"'{match[1]}' is not a result of this study. Name a file relative to the results folder, such as epv.csv."
+        )
+    if match := re.search(r"snakemake: error: (.*)", text):
+        return f"{match[1]}. Other options are passed to Snakemake; see `snakemake --help`."
+    if match := re.search(r"Error in rule (\w+)", text):
+        return f"The stage {match[1]} was stopped, perhaps for lack of memory or time. See {log_path}"
+    return "\n".join([*[line for line in lines if line.strip()][-4:], f"Snakemake stopped. See {log_path}"])
+
+
+def _made_report(arguments: Sequence[str]) -> bool:
+    named = [argument for argument in arguments if re.search(r"^downloads$|\.(csv|nc|xlsx|xml|html|json)$", argument)]
+    return "report.html" in named or not (named or any(re.match(r"-U|--until|-O|--omit", each) for each in arguments))
+
+
+def _summary(out: Path) -> str:
+    if not (out / "work" / "headline.txt").exists():
+        return f"Done. The results are in {out}"
+    record = read_json(out / "provenance.json")
+    warnings = [f"Warning: {text}" for text in record["warnings"][:_MOST_WARNINGS]]
+    if len(record["warnings"]) > _MOST_WARNINGS:
+        warnings.append(f"{len(record['warnings']) - _MOST_WARNINGS} more warnings are in the report.")
+    others = sorted(
+        path.name for path in (out / "cities").iterdir() if path.is_dir() and path.name not in record["cities"]
+    )
+    if others:
+        warnings.append(
+            f"Warning: cities/ also holds results of an earlier study, not updated: {', '.join(others[:6])}."
+        )
+    headline = (out / "work" / "headline.txt").read_text(encoding="utf-8")
+    return "\n".join(["", *warnings, *[""] * bool(warnings), headline, f"Report: {out / 'report.html'}"])

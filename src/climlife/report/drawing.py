@@ -1,0 +1,60 @@
+"""The look that all figures share, and their embedding in the page."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+
+from climlife.report.results import CityResults
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+SCENARIO_COLOURS = {"rcp26": "#0072B2", "rcp45": "#009E73", "rcp70": "#E69F00", "rcp85": "#D55E00"}
+HEAT, COLD, INK = "#882255", "#56B4E9", "#333333"
+_STYLE: Any = {
+    "font.size": 9,
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.titlesize": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "climlife",
+    # Users' names are text, also with dollar signs.
+    "text.parse_math": False,
+}
+
+
+class Picture(NamedTuple):
+    title: str
+    caption: str
+    data_uri: str
+
+
+def panels(columns: int = 1, height: float = 3.0, gap: float = 0.1, **options: Any) -> tuple[Figure, np.ndarray]:
+    """A figure with fixed margins: automatic layout would double the time to draw it."""
+    figure = Figure(figsize=(9, height))
+    margins = {"left": 0.085, "right": 0.985, "bottom": 0.5 / height, "top": 1 - 0.6 / height, "wspace": gap}
+    return figure, figure.subplots(1, columns, squeeze=False, gridspec_kw=margins, **options)
+
+
+def legend_above(figure: Figure) -> None:
+    handles, labels = figure.axes[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper center", ncols=len(labels))
+
+
+def picture(draw: Callable[[CityResults], tuple[Figure, str, str]], city: CityResults) -> Picture:
+    # The browser sets the text, so glyphs that Matplotlib's own font lacks are no loss.
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure, title, caption = draw(city)
+        if city.run.provenance["synthetic"]:
+            figure.text(0.995, 0.99, "SYNTHETIC", ha="right", va="top", color="#B00020", size=8)
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+    return Picture(title, caption, "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode())

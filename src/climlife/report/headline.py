@@ -1,0 +1,220 @@
+"""What changed and how sure that is: the sentences and tables of the report and the terminal."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from climlife.report.results import LATE_CENTURY, LATE_CENTURY_TEXT, CityResults, Results
+from climlife.scenarios import BASE, SCENARIOS
+
+SEX_NAMES = {"female": "women", "male": "men", "total": "both sexes"}
+PRODUCT_NAMES = {"annuity_due": "Annuity-due", "assurance": "Assurance"}
+MOST_CITIES_IN_TERMINAL = 5
+# The age and the year at which the multiplier and life expectancy are quoted.
+QUOTED_AGE, QUOTED_YEAR = 80, 2075
+
+
+class Cell(NamedTuple):
+    text: str
+    interval: str = ""
+
+
+class Grid(NamedTuple):
+    """A table. Its first `labels` columns name the row."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[Cell]]
+    labels: int = 1
+
+
+def scenario_label(scenario: str) -> str:
+    return "Base" if scenario == BASE else SCENARIOS[scenario].label
+
+
+def signed(value: float, digits: int = 2) -> str:
+    if pd.isna(value):
+        return "n/a"
+    return f"{value:+.{digits}f}".replace("-", "−") if round(value, digits) else f"{0:.{digits}f}"
+
+
+def rate_text(interest: float) -> str:
+    return f"{100 * interest:.6g} %".replace("-", "−")
+
+
+def _change(row: pd.Series) -> Cell:
+    interval = f"{signed(100 * row.change_lower)} to {signed(100 * row.change_upper)}" if "change_lower" in row else ""
+    return Cell(f"{signed(100 * row.change)} %", interval)
+
+
+def _in_words(cell: Cell) -> str:
+    return f"{cell.text} (95 % interval {cell.interval} %)" if cell.interval else cell.text
+
+
+def sentences(city: CityResults) -> list[str]:
+    run, level, year = city.run, city.run.levels[0], city.years[-1]
+    base = city.value(BASE, level, "annuity_due", year).value
+    subject = (
+        f"a life annuity from age {city.age} in {year} ({SEX_NAMES[city.sex]}, {rate_text(city.interest)} interest)"
+    )
+    if not run.scenarios:
+        return [f"The study has no climate scenario. On the baseline alone, {subject} is worth {base:.3f} per unit."]
+    # RCP names sort from the coolest to the hottest.
+    coolest, hottest = min(run.scenarios), max(run.scenarios)
+    annuity, label = city.value(hottest, level, "annuity_due", year), scenario_label(hottest)
+    rates = 100 * (city.late_century(city.multipliers["total"].sel(adaptation=level, age=QUOTED_AGE), hottest) - 1)
+    warming = city.late_century(city.warming, hottest)
+    text = [
+        f"Under {label}, {city.name} is {abs(warming):.1f} °C {'warmer' if warming >= 0 else 'cooler'} in "
+        f"{LATE_CENTURY_TEXT} than in {run.reference_text}. At adaptation level "
+        f"“{level}”, that changes death rates at age {QUOTED_AGE} by {signed(rates, 1)} %.",
+        f"The value of {subject} then changes by {_in_words(_change(annuity))}, "
+        f"from {base:.3f} to {annuity.value:.3f}. "
+        f"A whole-life assurance changes by {_in_words(_change(city.value(hottest, level, 'assurance', year)))}.",
+    ]
+    if coolest != hottest:
+        change = _change(city.value(coolest, level, "annuity_due", year))
+        text.append(f"Under {scenario_label(coolest)}, the annuity changes by {_in_words(change)}.")
+    return [*text, _certainty(city)]
+
+
+def _certainty(city: CityResults) -> str:
+    if not city.run.has_intervals:
+        return "No paths were simulated, so these are point estimates whose uncertainty is not shown."
+    rows = {
+        scenario_label(name): city.value(name, city.run.levels[0], "annuity_due", city.years[-1])
+        for name in city.run.scenarios
+    }
+    unsure = [label for label, row in rows.items() if row.change_lower <= 0 <= row.change_upper]
+    verdict = (
+        f"Under {', '.join(unsure)} the annuity's interval includes zero, so even the direction is uncertain."
+        if unsure
+        else "In every scenario the annuity's interval excludes zero."
+    )
+    return f"{verdict} Intervals cover the curves, climate models and weather, but not the baseline."
+
+
+def summary_table(city: CityResults) -> Grid:
+    columns = [("annuity_due", year) for year in city.years] + [("assurance", city.years[-1])]
+    rows = [
+        [
+            Cell(scenario_label(scenario)),
+            Cell(level),
+            *(_change(city.value(scenario, level, *column)) for column in columns),
+        ]
+        for scenario in city.run.scenarios
+        for level in city.run.levels
+    ]
+    base = [Cell(f"{city.value(BASE, city.run.levels[0], *column).value:.4f}") for column in columns]
+    return Grid(
+        f"Present values at age {city.age} and their change from base: "
+        f"{SEX_NAMES[city.sex]}, {rate_text(city.interest)} interest"
+        + (", with 95 % intervals" if city.run.has_intervals else ""),
+        ["Scenario", "Adaptation", *(f"{PRODUCT_NAMES[product]} {year}" for product, year in columns)],
+        [[Cell("Base value"), Cell(""), *base], *rows],
+        labels=2,
+    )
+
+
+def mortality_table(city: CityResults) -> Grid:
+    year = max(QUOTED_YEAR, int(city.tables.year[0]))
+    ages = city.tables.age.values
+    old, retired = (int(min(max(age, ages[0]), ages[-1])) for age in (QUOTED_AGE, 65))
+
+    def cell(name: str, point: float, age: int, digits: int, **where: str) -> Cell:
+        if city.intervals is None or where["scenario"] == BASE:
+            return Cell(f"{point:.{digits}f}")
+        limits = (
+            float(city.intervals[f"{name}_{end}"].sel({"year": year, "age": age, **where}))
+            for end in ("lower", "upper")
+        )
+        return Cell(f"{point:.{digits}f}", " to ".join(f"{limit:.{digits}f}" for limit in limits))
+
+    rows = []
+    for scenario, level in [
+        (BASE, city.run.levels[0]),
+        *((name, level) for name in city.run.scenarios for level in city.run.levels),
+    ]:
+        where = {"scenario": scenario, "adaptation": level}
+        risk = city.multipliers.sel(where).sel(age=old).sel(year=year, method="nearest")
+        expectations = city.tables.ex.sel(where).sel(year=year, age=retired)
+        rows.append(
+            [
+                Cell(scenario_label(scenario)),
+                Cell("" if scenario == BASE else level),
+                cell("multiplier", float(risk["total"]), old, 3, **where),
+                *(Cell(f"{100 * float(risk[f'attributable_fraction_{side}']):.1f} %") for side in ("heat", "cold")),
+                *(cell("ex", float(expectations.sel(sex=sex)), retired, 2, sex=sex, **where) for sex in city.sexes),
+            ]
+        )
+    header = ["Scenario", "Adaptation", f"Multiplier at {old}", "Deaths due to heat", "Deaths due to cold"]
+    header += [f"Years left at {retired}, {SEX_NAMES[sex]}" for sex in city.sexes]
+    return Grid(
+        f"Mortality in {year}" + (", with 95 % intervals for a single year" if city.intervals else ""), header, rows, 2
+    )
+
+
+def climate_table(city: CityResults) -> Grid:
+    histograms, knots = city.histograms, city.curves.knots
+    coldest, hottest = histograms.attrs["coldest_observed"], histograms.attrs["hottest_observed"]
+    beyond = (histograms.temperature < knots[0]) | (histograms.temperature > knots[-1])
+    shares = {f"Days hotter than any observed ({hottest:.1f} °C)": histograms.hotter_than_observed}
+    shares[f"Days colder than any observed ({signed(coldest, 1)} °C)"] = histograms.colder_than_observed
+    if (knots[0], knots[-1]) != (coldest, hottest):
+        shares["Days beyond the curves' narrower range"] = histograms.share.where(beyond, 0).sum("temperature")
+    rows = []
+    for scenario in city.run.scenarios:
+        models = city.warming.sel(scenario=scenario).sel(year=LATE_CENTURY).mean("year")
+        rows.append(
+            [
+                Cell(scenario_label(scenario), SCENARIOS[scenario].experiment.upper()),
+                Cell(
+                    f"{signed(float(models.mean()), 1)} °C",
+                    f"{signed(float(models.min()), 1)} to {signed(float(models.max()), 1)}",
+                ),
+                *(Cell(f"{100 * city.late_century(share, scenario):.2f} %") for share in shares.values()),
+            ]
+        )
+    header = [
+        "Scenario",
+        "Warming (lowest to highest model)",
+        *shares,
+    ]
+    return Grid(f"{city.name} in {LATE_CENTURY_TEXT}, over {histograms.sizes['gcm']} climate models", header, rows)
+
+
+def value_table(city: CityResults, sex: str, level: str) -> Grid:
+    chosen = city.values[(city.values.sex == sex) & (city.values.adaptation == level)]
+    rows = [
+        [
+            *map(
+                Cell, (PRODUCT_NAMES[product], str(age), str(year), rate_text(interest), f"{group.value.iloc[0]:.4f}")
+            ),
+            *(_change(row) for _, row in group.iloc[1:].iterrows()),
+        ]
+        for (product, age, year, interest), group in chosen.groupby(["product", "age", "year", "interest"], sort=False)
+    ]
+    header = ["Product", "Age", "Year", "Interest", "Base value", *map(scenario_label, city.run.scenarios)]
+    return Grid(f"{SEX_NAMES[sex].capitalize()}, adaptation “{level}”", header, rows, 4)
+
+
+def terminal_headline(results: Results) -> str:
+    lines = []
+    keys = list(results.provenance["cities"])
+    for key in keys[:MOST_CITIES_IN_TERMINAL]:
+        city = results.city(key)
+        table = summary_table(city)
+        rows = [
+            table.header,
+            *([f"{cell.text} ({cell.interval})" if cell.interval else cell.text for cell in row] for row in table.rows),
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        name = "".join(filter(str.isprintable, city.name)) + " (SYNTHETIC inputs)" * results.provenance["synthetic"]
+        lines += [
+            f"{name}. {table.caption}",
+            *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
+            "",
+        ]
+    if len(keys) > MOST_CITIES_IN_TERMINAL:
+        lines += [f"{len(keys) - MOST_CITIES_IN_TERMINAL} more cities are in the report.", ""]
+    return "\n".join(lines)

@@ -1,0 +1,57 @@
+"""`report.html`: one page that needs no network."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from climlife.report.drawing import picture
+from climlife.report.figures import FIGURES
+from climlife.report.headline import climate_table, mortality_table, sentences, summary_table, value_table
+from climlife.report.results import CityResults, Results
+
+# Past these, the page would grow without being read; the result files have everything.
+MOST_CITIES_IN_DETAIL = 6
+MOST_VALUE_ROWS = 10_000
+
+
+def render_page(results: Results) -> str:
+    environment = Environment(
+        loader=PackageLoader("climlife.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    paths = sorted(
+        (file["path"] for each in results.provenance["inputs"] for file in each["files"]), key=len, reverse=True
+    )
+
+    def without_folders(text: str) -> str:
+        for path in paths:
+            text = text.replace(path, Path(path).name)
+        return text
+
+    environment.filters["without_folders"] = without_folders
+    keys = results.provenance["cities"]
+    cities = [_section(results.city(key), position < MOST_CITIES_IN_DETAIL) for position, key in enumerate(keys)]
+    return environment.get_template("report.html").render(
+        run=results, record=results.provenance, study=results.study, cities=cities
+    )
+
+
+def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:
+    has_climate = bool(city.run.scenarios)
+    cases = [(sex, level) for sex in city.sexes for level in city.run.levels]
+    lists_values = in_detail and len(city.values) <= MOST_VALUE_ROWS
+    return {
+        "key": city.key,
+        "name": city.name,
+        "sentences": sentences(city),
+        "summary": summary_table(city),
+        "uses_delta_change": has_climate and city.histograms.attrs["method"] == "delta change",
+        "climate": climate_table(city) if has_climate else None,
+        "mortality": mortality_table(city) if has_climate and in_detail else None,
+        "pictures": [picture(draw, city) for draw in FIGURES if has_climate and in_detail],
+        "value_tables": [value_table(city, *case) for case in cases if lists_values],
+    }

@@ -1,0 +1,95 @@
+"""The results of a run, as the report reads them."""
+
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from climlife.formats.atomic import read_json
+from climlife.formats.store import read_csv, read_dataset
+from climlife.ranges import describe
+from climlife.risk.curves import Curves
+from climlife.valuation.values import KEYS
+
+LATE_CENTURY = slice(2081, 2100)
+LATE_CENTURY_TEXT = "2081–2100"
+
+
+class Results:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.provenance = read_json(folder / "provenance.json")
+        self.study = self.provenance["study"]
+        self.scenarios: list[str] = self.study["scenarios"]
+        self.levels: list[str] = list(self.study["adaptation"])
+        self.reference_text = describe(self.study["reference_years"]).replace("-", "–")
+        self.has_intervals = "epv_intervals.csv" in self.provenance["results"]
+        values = read_csv(folder / "epv.csv")
+        if self.has_intervals:
+            values = values.merge(read_csv(folder / "epv_intervals.csv"), on=["city", *KEYS])
+        self._values = dict(list(values.groupby("city")))
+
+    def city(self, key: str) -> "CityResults":
+        return CityResults(self, key, self._values[key])
+
+
+class CityResults:
+    """One city's files, opened when first needed, and the case that its headline is about."""
+
+    def __init__(self, run: Results, key: str, values: pd.DataFrame) -> None:
+        self.run, self.key, self.values = run, key, values
+        self.name: str = run.provenance["cities"][key]["name"]
+        self.sexes: list[str] = list(values.sex.unique())
+        self.sex = "total" if "total" in self.sexes else self.sexes[0]
+        valuation = run.study["valuation"]
+        self.interest: float = sorted(valuation["interest"])[(len(valuation["interest"]) - 1) // 2]
+        self.age: int = min(valuation["ages"], key=lambda age: abs(age - 65))
+        self.years: list[int] = sorted({valuation["years"][0], valuation["years"][-1]})
+
+    def value(self, scenario: str, level: str, product: str, year: int) -> pd.Series:
+        """The row of the headline's sex, age and interest."""
+        return self._headline_values.loc[scenario, level, product, year]
+
+    @cached_property
+    def at_headline_interest(self) -> pd.DataFrame:
+        distance = (self.values.interest - self.interest).abs()
+        return self.values[distance == distance.min()]
+
+    @cached_property
+    def _headline_values(self) -> pd.DataFrame:
+        rows = self.at_headline_interest
+        rows = rows[(rows.sex == self.sex) & (rows.age == self.age)]
+        return rows.set_index(["scenario", "adaptation", "product", "year"])
+
+    @cached_property
+    def histograms(self) -> xr.Dataset:
+        return self._open("histograms.nc")
+
+    @cached_property
+    def multipliers(self) -> xr.Dataset:
+        return self._open("multipliers.nc")
+
+    @cached_property
+    def tables(self) -> xr.Dataset:
+        return self._open("life_tables.nc")
+
+    @cached_property
+    def intervals(self) -> xr.Dataset | None:
+        return self._open("intervals.nc") if self.run.has_intervals else None
+
+    @cached_property
+    def curves(self) -> Curves:
+        return Curves.from_dataset(read_dataset(self.run.folder / "work" / "cities" / self.key / "curves.nc"))
+
+    @cached_property
+    def warming(self) -> xr.DataArray:
+        """Annual mean temperature less the model's own reference mean, by (scenario, gcm, year)."""
+        annual = self.histograms.mean_temperature
+        return annual - annual.sel(year=self.run.study["reference_years"]).mean("year")
+
+    def late_century(self, values: xr.DataArray, scenario: str) -> float:
+        return float(values.sel(scenario=scenario, year=LATE_CENTURY).mean())
+
+    def _open(self, name: str) -> xr.Dataset:
+        return read_dataset(self.run.folder / "cities" / self.key / name)

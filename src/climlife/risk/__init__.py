@@ -1,0 +1,1 @@
+"""From histograms and exposure-response curves to mortality multipliers. Opens no file."""

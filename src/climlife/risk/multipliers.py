@@ -1,0 +1,96 @@
+"""Mortality multipliers: a year's mean relative risk over its average in the reference years."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from climlife.climate.histograms import is_reference_year
+from climlife.errors import warn
+from climlife.labelled import OLDEST_AGE, Floats, Integers, labelled
+from climlife.risk.adaptation import Adaptation
+from climlife.risk.curves import Curves, group_excess, single_age_excess
+from climlife.risk.splines import Extrapolation
+from climlife.scenarios import BASE
+
+
+class RiskSurface:
+    """Excess risk by single age and temperature, split into heat and cold.
+
+    Ages with the same curve share a row, and `row_of_age` finds it. Row 0 is for the ages below the youngest
+    group, which have no excess risk.
+    """
+
+    def __init__(self, curves: Curves, temperatures: Floats, extrapolation: Extrapolation) -> None:
+        ages = np.arange(OLDEST_AGE + 1)
+        first, last = int(curves.central_ages[0]), int(np.ceil(curves.central_ages[-1]))
+        self.row_of_age: Integers = np.where(ages < curves.youngest_age, 0, np.clip(ages, first, last) - first + 1)
+        self.weights = np.pad(curves.age_weights(np.arange(first, last + 1)), ((1, 0), (0, 0)))
+        self.basis = curves.centred_basis(temperatures, extrapolation)
+        self.is_heat = temperatures >= np.round(self.weights @ curves.mmt, 9)[:, None]
+
+    def excess(self, coef: Floats) -> Floats:
+        """RR - 1 by (..., row, temperature), in the precision of `coef`."""
+        by_group = group_excess(self.basis.astype(coef.dtype, copy=False), coef)
+        return single_age_excess(by_group, self.weights.astype(coef.dtype, copy=False))
+
+    def sides(self, dtype: DTypeLike) -> list[tuple[slice, Floats]]:
+        """For heat and for cold: the bins that matter at any age, and 1 where a bin belongs, by (row, bin)."""
+        cold_bins = (~self.is_heat[1:]).sum(axis=1)
+        heat, cold = slice(cold_bins.min(), None), slice(cold_bins.max())
+        return [(heat, self.is_heat[:, heat].astype(dtype)), (cold, (~self.is_heat[:, cold]).astype(dtype))]
+
+    def mean_excess(self, coef: Floats, shares: Floats) -> Floats:
+        """Mean excess risk by (heat or cold, ..., row), for histograms by (..., temperature)."""
+        excess = self.excess(coef)
+        return np.stack([shares[..., bins] @ (excess[:, bins] * belongs).T for bins, belongs in self.sides(float)])
+
+
+def point_multipliers(
+    histograms: xr.Dataset, curves: Curves, levels: Mapping[str, Adaptation], extrapolation: Extrapolation
+) -> xr.Dataset:
+    """Multipliers and attributable fractions from the pooled histograms, with the scenario `base` first."""
+    years, ages = histograms.year.values, np.arange(OLDEST_AGE + 1)
+    reference = is_reference_year(histograms)
+    surface = RiskSurface(curves, histograms.temperature.values, extrapolation)
+    pooled = histograms.share.mean("gcm").transpose("scenario", "year", "temperature").values
+    excess = surface.mean_excess(curves.coef, pooled)[..., surface.row_of_age]
+    kept = [1 - level.shares(ages)[:, None] * level.progress(years)[:, None] for level in levels.values()]
+    heat, cold = excess[:, :, None] * np.stack(kept, axis=1)[:, None]
+    mean_rr = 1 + heat + cold
+    _warn_of_unusual_levels(levels, years[reference], int(years[-1]))
+
+    def multiplier(risk: Floats) -> Floats:
+        ratio = risk / risk[:, :, reference].mean(axis=2, keepdims=True)
+        return np.concatenate([np.ones_like(ratio[:1]), ratio])
+
+    def fraction(part: Floats) -> Floats:
+        # `base` is the reference climate, for ever.
+        in_base = part[:, :, reference].mean(axis=(0, 2)) / mean_rr[:, :, reference].mean(axis=(0, 2))
+        return np.concatenate([np.broadcast_to(in_base[:, None], part[:1].shape), part / mean_rr])
+
+    values = {
+        "total": multiplier(mean_rr),
+        "heat": multiplier(1 + heat),
+        "cold": multiplier(1 + cold),
+        "attributable_fraction": fraction(heat + cold),
+        "attributable_fraction_heat": fraction(heat),
+        "attributable_fraction_cold": fraction(cold),
+    }
+    coords = {"scenario": [BASE, *histograms.scenario.values], "adaptation": list(levels), "year": years, "age": ages}
+    return labelled(
+        {name: (list(coords), value) for name, value in values.items()},
+        coords,
+        reference_years=histograms.attrs["reference_years"],
+        extrapolation=extrapolation,
+    )
+
+
+def _warn_of_unusual_levels(levels: Mapping[str, Adaptation], reference_years: Integers, last_year: int) -> None:
+    for name, level in levels.items():
+        if level.shares(np.arange(OLDEST_AGE + 1)).any():
+            if level.years[-1] > last_year:
+                warn(f"Adaptation '{name}' is never completed: multipliers stay as they are in {last_year}.")
+            if level.progress(reference_years).any():
+                warn(f"Adaptation '{name}' starts within the reference years, so it also lowers their average risk.")

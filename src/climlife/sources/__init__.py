@@ -1,0 +1,1 @@
+"""Inputs that the user does not supply as files."""

@@ -1,0 +1,110 @@
+"""The cities of a study, completed from the city list."""
+
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from anyascii import anyascii
+from pydantic import BaseModel
+
+from climlife.errors import ClimlifeError, listed, suggest
+from climlife.study.inputs import CityInputs
+from climlife.study.schema import CityEntry, Study
+
+if TYPE_CHECKING:
+    from climlife.formats.city_list import ListedCity
+
+MOST_NAME_LENGTH = 100
+
+
+class Place(BaseModel, frozen=True):
+    """What a stage knows of its city."""
+
+    name: str
+    code: str | None = None
+    climate_region: str | None = None
+    nuts: str | None = None
+    nuts_2016: str | None = None
+    lon: float | None = None
+    lat: float | None = None
+
+    @property
+    def country(self) -> str | None:
+        """Eurostat's code of the country, with which city and region codes begin."""
+        return (self.code or self.nuts or "")[:2] or None
+
+    @property
+    def identifiers(self) -> list[str]:
+        """What may stand for the city in a file's `code` column, most specific first."""
+        return list(dict.fromkeys(filter(None, (self.code, self.name, self.nuts, self.nuts_2016, self.country))))
+
+
+class City(BaseModel, frozen=True):
+    place: Place
+    inputs: CityInputs
+    own_inputs: frozenset[str]
+
+
+def folder_name(name: str) -> str:
+    """Lower-case ASCII, with `-` for anything else: Łódź is `lodz`."""
+    return re.sub(r"[^a-z0-9]+", "-", anyascii(name).lower()).strip("-")
+
+
+def resolve_cities(study: Study, city_list: Sequence["ListedCity"]) -> dict[str, City]:
+    """By folder name, in the study's order."""
+    index: dict[str, list[ListedCity]] = {}
+    for spelling in ("code", "name", "local_name"):
+        level: dict[str, list[ListedCity]] = {}
+        for each in city_list:
+            level.setdefault(folder_name(getattr(each, spelling) or ""), []).append(each)
+        index = level | index
+    cities: dict[str, City] = {}
+    for entry in study.cities:
+        is_all = entry.must_be_listed and str(entry.name).lower() == "all"
+        for found in city_list if is_all else [_find(entry, index, city_list)]:
+            city = _complete(entry, found, study)
+            name = folder_name(city.place.name)
+            if not 0 < len(name) <= MOST_NAME_LENGTH:
+                raise ClimlifeError(
+                    f"cities: '{city.place.name[:120]}' needs 1 to {MOST_NAME_LENGTH} letters or digits in its name."
+                )
+            if name in cities:
+                raise ClimlifeError(
+                    f"cities: '{cities[name].place.name}' and '{city.place.name}' would share the folder '{name}'. "
+                    "List a city once, or give one another `name` beside its `code`."
+                )
+            cities[name] = city
+    return cities
+
+
+def _find(
+    entry: CityEntry, index: dict[str, list["ListedCity"]], city_list: Sequence["ListedCity"]
+) -> "ListedCity | None":
+    written = str(entry.code or entry.name)
+    matches = index.get(folder_name(written) or "?", [])
+    if len(matches) > 1:
+        raise ClimlifeError(f"cities: '{written}' could be {listed(each.code for each in matches)}. Use its code.")
+    if not matches and entry.must_be_listed:
+        choices = [text for each in city_list for text in (each.local_name, each.name, each.code) if text]
+        raise ClimlifeError(f"cities: unknown city '{written}'. {suggest(written, choices)}")
+    return matches[0] if matches else None
+
+
+def _complete(entry: CityEntry, found: "ListedCity | None", study: Study) -> City:
+    known = found._asdict() if found else {}
+    given = {} if entry.must_be_listed else entry.model_dump(include=set(Place.model_fields), exclude_none=True)
+    if (
+        entry.must_be_listed
+        and found
+        and folder_name(str(entry.name)) not in ("all", folder_name(found.code), folder_name(found.name))
+    ):
+        given["name"] = entry.name
+    if "nuts" in given:
+        given["nuts_2016"] = given["nuts"] = given["nuts"].upper()
+    if "code" in given:
+        given["code"] = given["code"].upper()
+    own = frozenset(entry.model_fields_set & set(CityInputs.model_fields))
+    inputs = {key: getattr(entry if key in own else study.inputs, key) for key in CityInputs.model_fields}
+    return City(
+        place=Place.model_validate({"name": entry.code} | known | given), inputs=CityInputs(**inputs), own_inputs=own
+    )

@@ -1,0 +1,103 @@
+"""The `inputs` of a study: each a file, with options, or a named source."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, ValidationInfo, model_validator
+
+from climlife.formats.content import find_files
+from climlife.formats.options import (
+    AgeTableOptions,
+    FileOptions,
+    LowerCase,
+    MortalityOptions,
+    Strict,
+    TemperatureOptions,
+    Whole,
+)
+
+
+def _found(files: Any, info: ValidationInfo) -> list[str]:
+    if not files or not all(isinstance(each, str | Path) for each in (files if isinstance(files, list) else [files])):
+        raise ValueError("expected a path, a pattern such as data/*.csv, or a list of those.")
+    return [
+        str(path.parent.resolve() / path.name) for path in find_files(files, (info.context or {}).get("folder", Path()))
+    ]
+
+
+def _not_available(value: Any) -> None:
+    if value:
+        raise ValueError("this release does not offer it yet. Remove the key.")
+
+
+Paths = Annotated[list[str], BeforeValidator(_found)]
+NotAvailable = Annotated[None, BeforeValidator(_not_available)]
+
+
+class Input(FileOptions):
+    # The keys that name files; together they replace `source`.
+    file_keys: ClassVar[tuple[str, ...]] = ("file",)
+    source: str | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _path_alone(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | list | Path) and "file" in cls.file_keys else value
+
+    @model_validator(mode="after")
+    def _one_origin(self) -> Self:
+        given = [bool(getattr(self, key)) for key in self.file_keys]
+        if (self.source and any(given)) or not (self.source or all(given)):
+            raise ValueError(f"give either {' and '.join(f'`{key}`' for key in self.file_keys)}, or `source`.")
+        return self
+
+
+class CityListInput(Input):
+    file: Paths | None = None
+    source: Annotated[Literal["zenodo"] | None, LowerCase] = None
+
+
+class ObservedInput(Input, TemperatureOptions):
+    file: Paths | None = None
+    source: Annotated[Literal["zenodo", "era5", "era5_land", "synthetic"] | None, LowerCase] = None
+
+
+class ProjectionsInput(Input, TemperatureOptions):
+    file: Paths | None = None
+    source: Annotated[Literal["ipcc_atlas", "cmip6", "zenodo", "synthetic"] | None, LowerCase] = None
+
+
+class CurvesInput(Input):
+    file_keys = ("coefs", "vcov")
+    coefs: Paths | None = None
+    vcov: Paths | None = None
+    source: Annotated[Literal["zenodo", "synthetic"] | None, LowerCase] = None
+    model: NotAvailable = None
+    knot_years: Whole = list(range(1990, 2020))  # noqa: RUF012 (pydantic copies defaults)
+
+
+class BaselineInput(Input, MortalityOptions):
+    file: Paths | None = None
+    source: Annotated[Literal["europop2019", "europop2023", "europop2025", "synthetic"] | None, LowerCase] = None
+    model: NotAvailable = None
+    age_basis: Annotated[Literal["completed", "reached"] | None, LowerCase] = None
+
+
+class PopulationInput(Input, AgeTableOptions):
+    file: Paths | None = None
+    source: Annotated[Literal["europop2019", "europop2023", "europop2025", "synthetic"] | None, LowerCase] = None
+
+
+class CityInputs(Strict):
+    """The inputs that a city may have of its own."""
+
+    observed: ObservedInput = ObservedInput(source="zenodo")
+    projections: ProjectionsInput = ProjectionsInput(source="ipcc_atlas")
+    curves: CurvesInput = CurvesInput(source="zenodo")
+    baseline: BaselineInput = BaselineInput(source="europop2023")
+    population: PopulationInput | None = None
+    shocks: NotAvailable = None
+
+
+class Inputs(CityInputs):
+    city_list: CityListInput = CityListInput(source="zenodo")

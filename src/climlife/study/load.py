@@ -1,0 +1,144 @@
+"""Reading a study file, and saying plainly what is wrong with it."""
+
+import re
+import typing
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from climlife.errors import ClimlifeError, suggest
+from climlife.formats.content import decode, find_files
+from climlife.study.schema import Study
+
+MOST_STUDY_BYTES = 2 << 20
+MOST_NESTING = 20
+MOST_VALUES = 200_000
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
+    """The validated study. `overrides` are merged over the file's keys."""
+    if not path.is_file():
+        find_files(path)
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_STUDY_BYTES + 1)
+    except OSError as error:
+        raise ClimlifeError(f"{path}: cannot be read ({error.strerror}).") from None
+    if len(content) > MOST_STUDY_BYTES:
+        raise ClimlifeError(f"{path}: a study may have {MOST_STUDY_BYTES >> 20} MiB at most. Is this the study file?")
+    keys = _parse(decode(content, str(path))[0], path)
+    if not isinstance(keys, dict):
+        raise ClimlifeError(f"{path}: a study is a list of `key: value` lines, such as `cities: [Athens]`.")
+    return validated(Study, _merged(keys, overrides or {}), f"{path}: ", path.absolute().parent)
+
+
+def validated(model: type[Model], keys: Mapping[str, Any], prefix: str = "", folder: Path = Path()) -> Model:
+    try:
+        return model.model_validate(keys, context={"folder": folder})
+    except ValidationError as error:
+        lines = dict.fromkeys(f"{prefix}{_explain(model, each)}" for each in error.errors())
+        raise ClimlifeError("\n".join(list(lines)[:8])) from None
+
+
+def _merged(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(keys)
+    for key, value in overrides.items():
+        both_nest = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping) and key != "adaptation"
+        merged[key] = _merged(merged[key], value) if both_nest else value
+    return merged
+
+
+def _parse(text: str, path: Path) -> Any:
+    # What a word processor or a web page does to pasted text.
+    text = text.translate({0xA0: " ", 0x201C: '"', 0x201D: '"', 0x200B: None})
+    text = re.sub(r"(?<=[\s\[{,])‘(.*?)’(?=[\s\]},]|$)", r"'\1'", text).expandtabs(8)
+    try:
+        depth = 0
+        for event in yaml.parse(text, yaml.BaseLoader):
+            depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
+            if depth > MOST_NESTING:
+                raise ClimlifeError(f"{path}: nested more than {MOST_NESTING} levels deep. Check the brackets.")
+        root = yaml.compose(text, yaml.BaseLoader)
+    except yaml.YAMLError as error:
+        mark, problem = (
+            getattr(error, "problem_mark", None),
+            getattr(error, "problem", None) or str(error).split("\n")[0],
+        )
+        raise ClimlifeError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). Check the indentation and "
+            "brackets, and put single quotes around text with *, \\, : or #."
+        ) from None
+    return _Builder(path).build(root, 0) if root else None
+
+
+class _Builder:
+    """Plain values from YAML nodes. Scalars stay text, so `NO` is Norway and `010` is not octal."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._count = path, 0
+
+    def build(self, node: yaml.Node, depth: int) -> Any:
+        self._count += 1
+        if self._count > MOST_VALUES or depth > MOST_NESTING:
+            raise ClimlifeError(
+                f"{self._path}: its aliases expand to more than {MOST_VALUES:,} values, or to themselves."
+            )
+        if isinstance(node, yaml.ScalarNode):
+            is_null = node.style is None and node.value in ("", "~", "null", "Null", "NULL")
+            return None if is_null else node.value.strip()
+        if isinstance(node, yaml.SequenceNode):
+            return [self.build(item, depth + 1) for item in node.value]
+        inherited: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        for key_node, value_node in node.value:
+            key, value = str(key_node.value).strip(), self.build(value_node, depth + 1)
+            if key in own:
+                raise ClimlifeError(
+                    f"{self._path}, line {key_node.start_mark.line + 1}: '{key}' is given twice. Keep one."
+                )
+            if key == "<<" and isinstance(value, dict):
+                inherited |= value
+            else:
+                own[key] = value
+        return inherited | own
+
+
+def _explain(model: type[BaseModel], error: Any) -> str:
+    location = [part for part in error["loc"] if part != "[key]"]
+    where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+    where = re.sub(r"\.(heat|cold)\[1\]$", r".\1", where).removesuffix(".file")
+    if error["type"] == "extra_forbidden":
+        return f"unknown key '{where}'. {suggest(str(location[-1]), _keys_beside(model, location))}"
+    if error["type"] == "literal_error":
+        choices = re.findall(r"'([^']+)'", error["ctx"]["expected"])
+        return (
+            f"{where}: '{error['input']}' is not one of {', '.join(choices)}. {suggest(str(error['input']), choices)}"
+        )
+    if error["type"] == "value_error":
+        return f"{where}: {error['ctx']['error']}".removeprefix(": ")
+    if error["type"] == "model_type":
+        return f"{where}: expected keys and values, such as {', '.join(_keys_beside(model, [*location, ''])[-6:])}."
+    given = "nothing" if error["input"] is None else f"'{str(error['input'])[:60]}'"
+    return f"{where}: {given} was given. {error['msg'].replace('Input', 'It').replace(' after validation', '')}."
+
+
+def _keys_beside(model: type[BaseModel], location: list[Any]) -> list[str]:
+    """The keys allowed where the last part of `location` stands."""
+    parts = iter(location[:-1])
+    for part in parts:
+        if part in model.model_fields:
+            annotation = model.model_fields[part].annotation
+            if typing.get_origin(annotation) is dict:
+                next(parts, None)  # the user's own name for the entry
+            model = _model_in(annotation) or model
+    return list(model.model_fields)
+
+
+def _model_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_in, typing.get_args(annotation))), None)

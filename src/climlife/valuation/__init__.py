@@ -1,0 +1,1 @@
+"""Cohorts, present values and their Monte Carlo intervals. Opens no file."""

@@ -1,0 +1,70 @@
+"""Means, standard deviations and 95 % limits over paths, which always lie along the last axis.
+
+The limits are the k-th lowest and k-th highest of n paths, k = ceil(n / 40). Being values of actual paths, they
+pass unchanged through any monotone function, such as the one from a multiplier to q.
+"""
+
+import numpy as np
+
+from climlife.labelled import Floats
+
+
+def tail_size(paths: int) -> int:
+    return -(-paths // 40)
+
+
+def limits_in_place(values: Floats) -> Floats:
+    """The limits by (lower or upper, ...). Reorders `values`."""
+    tail = tail_size(values.shape[-1])
+    _move_tails_to_ends(values, tail)
+    return np.stack([values[..., tail - 1], values[..., -tail]])
+
+
+def _move_tails_to_ends(values: Floats, tail: int) -> None:
+    # NumPy vectorises a partition at one position, but not at two.
+    values.partition(tail - 1, axis=-1)
+    if values.shape[-1] > 1:
+        values[..., tail:].partition(-tail, axis=-1)
+
+
+class RunningSummary:
+    """Summarises paths block by block, exactly, while keeping little more than the two tails."""
+
+    def __init__(self, shape: tuple[int, ...], paths: int, block: int) -> None:
+        self._tail = tail_size(paths)
+        self._kept = np.empty((*shape, self.width(paths, block)))
+        self._filled = self._count = 0
+        self._origin, self._sum, self._squares = np.zeros((3, *shape))
+
+    @staticmethod
+    def width(paths: int, block: int) -> int:
+        """How many paths are held at most."""
+        return min(paths, 3 * tail_size(paths) + 2 * block)
+
+    def add(self, values: Floats) -> None:
+        if self._count == 0:
+            # Sums about the first path lose no digits, and give exactly 0 where nothing varies.
+            self._origin = values[..., 0].copy()
+        deviations = values - self._origin[..., None]
+        self._sum += deviations.sum(axis=-1)
+        self._squares += np.vecdot(deviations, deviations)
+        count = values.shape[-1]
+        if self._filled + count > self._kept.shape[-1]:
+            held = self._kept[..., : self._filled]
+            _move_tails_to_ends(held, self._tail)
+            held[..., self._tail : 2 * self._tail] = held[..., -self._tail :]
+            self._filled = 2 * self._tail
+        self._kept[..., self._filled : self._filled + count] = values
+        self._filled += count
+        self._count += count
+
+    def result(self) -> dict[str, Floats]:
+        held = self._kept[..., : self._filled]
+        _move_tails_to_ends(held, self._tail)
+        variance = (self._squares - self._sum**2 / self._count) / max(self._count - 1, 1)
+        return {
+            "mean": self._origin + self._sum / self._count,
+            "sd": np.sqrt(np.maximum(variance, 0)),
+            "lower": held[..., self._tail - 1].copy(),
+            "upper": held[..., -self._tail].copy(),
+        }

@@ -1,0 +1,137 @@
+"""Present values of whole-life annuities and assurances along cohorts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from climlife.errors import ClimlifeError
+from climlife.labelled import Floats, Integers
+from climlife.mortality.baseline import Baseline
+from climlife.mortality.tables import RADIX, adjusted_probabilities, survival
+from climlife.ranges import describe
+
+PRODUCTS = ("annuity_due", "assurance")
+KEYS = ("sex", "scenario", "adaptation", "product", "age", "year", "interest")
+
+
+class Cohort(NamedTuple):
+    """The lives aged `age` at the start of `year`."""
+
+    age: int
+    year: int
+
+    def diagonal(self, baseline: Baseline) -> tuple[Integers, Integers]:
+        """The years and the ages that the cohort passes through."""
+        ages = np.arange(self.age, baseline.ages[-1] + 1)
+        return ages - self.age + self.year, ages
+
+
+class Valuation(NamedTuple):
+    """Every combination of these is valued."""
+
+    ages: Sequence[int]
+    years: Sequence[int]
+    interest: Sequence[float]
+
+    @property
+    def cohorts(self) -> list[Cohort]:
+        return [Cohort(age, year) for age in self.ages for year in self.years]
+
+
+def check_cohorts(baseline: Baseline, ages: Sequence[int], years: Sequence[int], first_climate_year: int) -> None:
+    if outside := set(ages) - set(baseline.ages):
+        raise ClimlifeError(
+            f"valuation.ages: {describe(outside)} lies outside the baseline's ages, {describe(baseline.ages)}. "
+            "Value ages that it has."
+        )
+    if baseline.years is not None and min(years) < baseline.years[0]:
+        raise ClimlifeError(
+            f"valuation.years: {min(years)} is before the baseline starts, in {baseline.years[0]}. "
+            f"Value from {baseline.years[0]} on, or supply a baseline that starts earlier."
+        )
+    if min(years) < first_climate_year:
+        raise ClimlifeError(
+            f"valuation.years: {min(years)} is before the multipliers start, in the first of the reference_years "
+            f"({first_climate_year}). Value from {first_climate_year} on."
+        )
+
+
+def whole_life_values(qx: Floats, interest: Sequence[float]) -> Floats:
+    """Values per unit by (product, interest, ...), for q by (duration, ...).
+
+    The annuity-due is the sum of v^k kp; the assurance, paid at the end of the year of death, of v^(k+1) kp q.
+    """
+    discount = (1 + np.asarray(interest, dtype=float)[:, None]) ** -np.arange(len(qx) + 1)
+    flat = qx.reshape(len(qx), -1)
+    alive = survival(flat)
+    annuity = discount[:, :-1] @ alive
+    dying = np.multiply(alive, flat, out=alive)
+    return np.stack([annuity, discount[:, 1:] @ dying]).reshape(len(PRODUCTS), len(interest), *qx.shape[1:])
+
+
+def relative_change(values: Floats, base: Floats) -> Floats:
+    """(value - base) / |base|; NaN, which is written as an empty cell, where base is 0."""
+    return (values - base) / np.where(base == 0, np.nan, np.abs(base))
+
+
+def point_values(baseline: Baseline, multiplier: xr.DataArray, valuation: Valuation) -> pd.DataFrame:
+    """`value` and `change` for every key. The first scenario of `multiplier` is the base."""
+    check_cohorts(baseline, valuation.ages, valuation.years, int(multiplier.year[0]))
+    values = np.stack(
+        [
+            whole_life_values(
+                adjusted_probabilities(baseline, multiplier, *cohort.diagonal(baseline)), valuation.interest
+            )
+            for cohort in valuation.cohorts
+        ]
+    )
+    columns = {"value": values, "change": relative_change(values, values[:, :, :, :1])}
+    return keyed_table(columns, valuation, multiplier.scenario.values, multiplier.adaptation.values, baseline.sexes)
+
+
+def keyed_table(
+    columns: dict[str, Floats],
+    valuation: Valuation,
+    scenarios: Sequence[str] | np.ndarray,
+    levels: Sequence[str] | np.ndarray,
+    sexes: Sequence[str],
+) -> pd.DataFrame:
+    """One row per key, from arrays by (cohort, product, interest, scenario, adaptation, sex)."""
+    axes = {
+        "age": valuation.ages,
+        "year": valuation.years,
+        "product": PRODUCTS,
+        "interest": valuation.interest,
+        "scenario": scenarios,
+        "adaptation": levels,
+        "sex": sexes,
+    }
+    shape = [len(labels) for labels in axes.values()]
+    dataset = xr.Dataset(
+        {name: (list(axes), values.reshape(shape)) for name, values in columns.items()},
+        {name: np.asarray(labels) for name, labels in axes.items()},
+    )
+    return dataset.to_dataframe(KEYS).reset_index()
+
+
+def cohort_tables(baseline: Baseline, multiplier: xr.DataArray, cohorts: Sequence[Cohort]) -> pd.DataFrame:
+    """q and l along each cohort. `age` and `year` name the cohort, as in the present values."""
+    frames = []
+    for cohort in cohorts:
+        years, ages = cohort.diagonal(baseline)
+        qx = adjusted_probabilities(baseline, multiplier, years, ages)
+        dims = ("duration", "scenario", "adaptation", "sex")
+        table = xr.Dataset(
+            {
+                "attained_age": ("duration", ages),
+                "calendar_year": ("duration", years),
+                "qx": (dims, qx),
+                "lx": (dims, RADIX * survival(qx)),
+            },
+            {"scenario": multiplier.scenario, "adaptation": multiplier.adaptation, "sex": list(baseline.sexes)},
+        ).expand_dims(age=[cohort.age], year=[cohort.year])
+        frames.append(table.to_dataframe(("sex", "scenario", "adaptation", "age", "year", "duration")).reset_index())
+    return pd.concat(frames, ignore_index=True)

@@ -1,0 +1,100 @@
+# Reading and checking the inputs. No heavy stage starts before `check` has passed.
+
+
+rule observed:
+    input:
+        plan.receipts("observed"),
+    output:
+        data="work/cities/{city}/observed.nc",
+        notes="work/cities/{city}/observed.json",
+    params:
+        observed=plan.input("observed"),
+        place=plan.place("name", "code"),
+        shared=lambda wildcards: plan.shares_observed(wildcards.city),
+        code=code_digest("observed"),
+    log:
+        "logs/{city}/observed.log",
+    message:
+        "Reading observed temperatures for {wildcards.city}"
+    script:
+        "../scripts/observed.py"
+
+
+rule projections:
+    input:
+        plan.projections_receipts,
+    output:
+        data="work/projections/{key}.nc",
+        notes="work/projections/{key}.json",
+    params:
+        projections=lambda wildcards: plan.projections[wildcards.key],
+        code=code_digest("projections"),
+    log:
+        "logs/projections/{key}.log",
+    message:
+        "Reading climate model output"
+    script:
+        "../scripts/projections.py"
+
+
+rule curves:
+    input:
+        plan.receipts("curves"),
+        observed="work/cities/{city}/observed.nc",
+    output:
+        data="work/cities/{city}/curves.nc",
+        notes="work/cities/{city}/curves.json",
+    params:
+        curves=plan.input("curves"),
+        place=plan.place("code"),
+        code=code_digest("curves"),
+    log:
+        "logs/{city}/curves.log",
+    message:
+        "Building exposure-response curves for {wildcards.city}"
+    script:
+        "../scripts/curves.py"
+
+
+rule baseline:
+    input:
+        plan.receipts("baseline", "population"),
+    output:
+        data="work/cities/{city}/baseline.nc",
+        notes="work/cities/{city}/baseline.json",
+    params:
+        baseline=plan.input("baseline"),
+        population=plan.input("population"),
+        place=plan.place(),
+        closure=study.closure,
+        closure_ages=study.closure_ages,
+        conversion=study.conversion,
+        code=code_digest("baseline"),
+    log:
+        "logs/{city}/baseline.log",
+    message:
+        "Reading and closing the baseline for {wildcards.city}"
+    script:
+        "../scripts/baseline.py"
+
+
+rule check:
+    input:
+        unpack(plan.climate_inputs),
+        baseline="work/cities/{city}/baseline.nc",
+    output:
+        notes="work/cities/{city}/check.json",
+    params:
+        place=plan.place("climate_region", "lon", "lat"),
+        scenarios=study.scenarios,
+        reference_years=study.reference_years,
+        first_year=plan.first_year,
+        ages=study.valuation.ages,
+        years=study.valuation.years,
+        code=code_digest("check"),
+    log:
+        "logs/{city}/check.log",
+    message:
+        "Checking the inputs for {wildcards.city}"
+    script:
+        "../scripts/check.py"

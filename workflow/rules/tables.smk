@@ -1,0 +1,46 @@
+# Period life tables, and intervals over their whole grid.
+
+
+rule life_tables:
+    input:
+        baseline="work/cities/{city}/baseline.nc",
+        multipliers="cities/{city}/multipliers.nc" if plan.has_climate else [],
+        checked=ancient("work/cities/{city}/check.json"),
+    output:
+        data="cities/{city}/life_tables.nc",
+    params:
+        levels=lambda wildcards: list(study.adaptation),
+        first_year=plan.first_year,
+        code=code_digest("life_tables"),
+    log:
+        "logs/{city}/life_tables.log",
+    message:
+        "Computing life tables for {wildcards.city}"
+    script:
+        "../scripts/life_tables.py"
+
+
+if plan.has_intervals:
+
+    rule table_intervals:
+        input:
+            baseline="work/cities/{city}/baseline.nc",
+            histograms="cities/{city}/histograms.nc",
+            curves="work/cities/{city}/curves.nc",
+            checked=ancient("work/cities/{city}/check.json"),
+        output:
+            data="cities/{city}/intervals.nc",
+            notes="work/cities/{city}/table_intervals.json",
+        params:
+            adaptation=plan.setting("adaptation"),
+            extrapolation=study.extrapolation,
+            paths=study.simulation.paths,
+            seed=study.simulation.seed,
+            code=code_digest("table_intervals"),
+        threads: 4
+        log:
+            "logs/{city}/table_intervals.log",
+        message:
+            "Simulating life tables for {wildcards.city}"
+        script:
+            "../scripts/table_intervals.py"

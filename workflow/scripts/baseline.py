@@ -1,0 +1,16 @@
+from climlife.pipeline.inputs import opened
+from climlife.pipeline.job import stage
+from climlife.readers import closed_baseline
+from climlife.study.cities import Place
+from climlife.study.inputs import BaselineInput, PopulationInput
+
+with stage(globals()) as job:
+    baseline = closed_baseline(
+        opened(BaselineInput, job.params.baseline, job.origins),
+        job.params.population and opened(PopulationInput, job.params.population, job.origins),
+        Place(**job.params.place),
+        job.params.closure,
+        job.params.closure_ages,
+        job.params.conversion,
+    )
+    job.save(baseline.to_dataset())

@@ -1,0 +1,13 @@
+from climlife.climate.histograms import build_histograms
+from climlife.pipeline.inputs import city_projections
+from climlife.pipeline.job import stage
+
+with stage(globals()) as job:
+    histograms = build_histograms(
+        job.load("observed").tmean.to_series(),
+        city_projections(job.load("projections").tas, job.params.place),
+        job.params.scenarios,
+        job.params.reference_years,
+        job.params.bin_width,
+    )
+    job.save(histograms)

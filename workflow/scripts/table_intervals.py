@@ -1,0 +1,6 @@
+from climlife.pipeline.factors import baseline_of, multiplier_paths_of
+from climlife.pipeline.job import stage
+from climlife.valuation.table_intervals import grid_intervals
+
+with stage(globals()) as job:
+    job.save(grid_intervals(baseline_of(job), multiplier_paths_of(job), job.params.paths, job.threads))
