@@ -9,7 +9,8 @@ Targets are relative to the results folder.
 from snakemake.utils import min_version
 
 from climlife.pipeline.fingerprints import code_digest
-from climlife.pipeline.plan import plan_workflow, prepare_folder
+from climlife.pipeline.lifecycle import plan_workflow, prepare_folder, remove_outdated_results
+from climlife.pipeline.plan import STAMP
 
 min_version("9.20")
 
@@ -20,11 +21,12 @@ study = plan.study
 workdir: "results"
 
 
-prepare_folder()
+prepare_folder(plan)
 
 
 wildcard_constraints:
-    city="|".join(plan.cities),
+    city="|".join(plan.cities) or "-",
+    model="|".join(plan.models) or "-",
     key="[a-z0-9_-]+",
 
 
@@ -40,11 +42,13 @@ rule all:
 
 include: "workflow/rules/sources.smk"
 include: "workflow/rules/inputs.smk"
+include: "workflow/rules/models.smk"
 include: "workflow/rules/climate.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/valuation.smk"
+include: "workflow/rules/exports.smk"
 include: "workflow/rules/report.smk"
 
 
 onsuccess:
-    plan.remove_outdated_results()
+    remove_outdated_results(plan)

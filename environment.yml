@@ -7,17 +7,23 @@ channels:
 dependencies:
   - python>=3.11
   - anyascii>=0.3
+  - cdsapi>=0.7.7
+  - cftime>=1.6
+  - filelock>=3.15
   - jinja2>=3.1
   - matplotlib>=3.8
   - netcdf4>=1.7
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
+  - platformdirs>=4
   - pyarrow>=16
   - pydantic>=2.7
   - pyyaml>=6.0
+  - requests>=2.32
   - rich>=13
   - scipy>=1.13
+  - shapely>=2.0
   - snakemake>=9.20,<10
   - threadpoolctl>=3.5
   - xarray>=2024.10

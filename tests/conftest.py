@@ -1,10 +1,14 @@
+import socket
 from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
 import climlife
+from climlife.sources import cds_client, transfer
+from climlife.sources.cache import Cache
 from climlife.sources.synthetic import write_inputs
+from tests.stand_in import KEY, StandIn
 from tests.support import SHARED, file_inputs, require
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
@@ -38,3 +42,39 @@ def city(tables):
         baseline=climlife.read_baseline(inputs["baseline"], population=inputs["population"]),
         histograms=climlife.temperature_histograms(observed, projections),
     )
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_real_service(tmp_path_factory):
+    """Whatever a test forgets, nothing leaves this machine, and the user's key and cache stay untouched."""
+    folder = tmp_path_factory.mktemp("home")
+    with pytest.MonkeyPatch.context() as patch, socket.socket() as dead_end:
+        dead_end.bind(("127.0.0.1", 0))  # bound and not listening, so every connection is refused
+        for name in ("CDSAPI_URL", "CDSAPI_KEY", "all_proxy", "ALL_PROXY"):
+            patch.delenv(name, raising=False)
+        proxy = f"http://127.0.0.1:{dead_end.getsockname()[1]}"
+        for name, value in {"http_proxy": proxy, "https_proxy": proxy, "no_proxy": "127.0.0.1"}.items():
+            patch.setenv(name, value)
+            patch.setenv(name.upper(), value)
+        patch.setenv("CDSAPI_RC", str(folder / "no-such-file"))
+        patch.setenv("XDG_CACHE_HOME", str(folder))
+        yield
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """The stand-in for all services. Within this process, retries do not wait."""
+    monkeypatch.setattr(transfer, "WAITS", (0, 0))
+    monkeypatch.setattr(transfer, "BUSY_WAITS", (0, 0, 0))
+    monkeypatch.setattr(cds_client, "REJECTION_WAITS", (0, 0))
+    monkeypatch.setattr(cds_client, "FIRST_POLL", 0.001)
+    stand_in = StandIn()
+    monkeypatch.setenv("CDSAPI_URL", f"{stand_in.url}/cds")
+    monkeypatch.setenv("CDSAPI_KEY", KEY)
+    yield stand_in
+    stand_in.close()
+
+
+@pytest.fixture
+def cache(server, tmp_path):
+    return Cache(tmp_path / "cache", server.endpoints, deadline_hours=1)

@@ -54,6 +54,11 @@ SAME_DAYS = {
     "three columns": DAYS.assign(year=DAYS.date.dt.year, month=DAYS.date.dt.month, day=DAYS.date.dt.day)
     .drop(columns="date")
     .to_csv(index=False),
+    "units row": CLEAN.replace("tmean\n", "tmean\nday,°C\n"),
+    "sum below": CLEAN + "Total,521.25\n",
+    "fenced": f"```csv\n{CLEAN}```\n",
+    "accountant's minus": CLEAN.replace("-4.125", "(4.125)").replace("-3.691", "3.691-"),
+    "stray byte": ("Températures à Sète\n" + CLEAN).encode().replace("à".encode(), b"\xe0"),
     "gzip": gzip.compress(CLEAN.encode()),
     "parquet": DAYS.to_parquet(),
     **{

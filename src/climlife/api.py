@@ -38,16 +38,28 @@ Source = Files | Mapping[str, Any]
 Levels = Mapping[str, Mapping[str, Any]] | None
 
 
-def read_observed(file: Source, *, code: str | None = None) -> pd.Series:
-    """Daily mean temperatures in °C, indexed by date. `code` picks the city from a file of several."""
-    return observed_series(validated(ObservedInput, _keys(file)), Place(name="", code=code))
+def read_observed(
+    file: Source, *, code: str | None = None, lon: float | None = None, lat: float | None = None
+) -> pd.Series:
+    """Daily mean temperatures in °C, indexed by date. `code` picks the city from a file of several.
+
+    A grid is averaged over the option `polygon`, or else read at `lon` and `lat`.
+    """
+    return observed_series(validated(ObservedInput, _keys(file)), Place(name="", code=code, lon=lon, lat=lat))
 
 
 def read_projections(
-    file: Source, *, region: str | None = None, lon: float | None = None, lat: float | None = None
+    file: Source,
+    *,
+    region: str | None = None,
+    code: str | None = None,
+    lon: float | None = None,
+    lat: float | None = None,
 ) -> xr.DataArray:
-    """Climate model output in °C. From a file of several regions, name one or give the city's location."""
-    return in_region(projected_series(validated(ProjectionsInput, _keys(file))), region, lon, lat)
+    """Climate model output in °C, monthly or daily. From several regions, name one or give the city's location."""
+    place = Place(name="", code=code, lon=lon, lat=lat)
+    projections = projected_series(validated(ProjectionsInput, _keys(file)), place, [region] if region else [])
+    return in_region(projections, region, lon, lat, code)
 
 
 def read_curves(files: Mapping[str, Any], observed: pd.Series, *, code: str | None = None) -> Curves:
@@ -158,8 +170,8 @@ def life_table_intervals(
 def _keys(source: Source) -> dict[str, Any]:
     if not isinstance(source, Mapping):
         return {"file": source if isinstance(source, str | os.PathLike) else list(source)}
-    if "source" in source:
-        raise ClimlifeError("These functions read files. To use a `source`, run a study.")
+    if "source" in source or "model" in source:
+        raise ClimlifeError("These functions read files. To use a `source` or a `model`, run a study.")
     return dict(source)
 
 

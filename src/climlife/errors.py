@@ -2,10 +2,12 @@
 
 import difflib
 import logging
+import sys
 import warnings
 from collections.abc import Iterable
 
 LOGGER = logging.getLogger("climlife")
+PROGRESS_PREFIX = "climlife progress: "
 
 
 class ClimlifeError(ValueError):
@@ -29,13 +31,18 @@ def note(message: str) -> None:
     LOGGER.info(message)
 
 
+def progress(message: str) -> None:
+    """Say what a long wait is for. It is shown while it lasts, and not recorded."""
+    print(PROGRESS_PREFIX + message, file=sys.stderr, flush=True)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A sentence naming the choice nearest to `word`, or else the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     if nearest:
         return f"Did you mean '{by_folded[nearest[0]]}'?"
-    return f"Choose from: {listed(by_folded.values(), most=16)}."
+    return f"Choose from: {listed(by_folded.values(), most=16)}." if any(by_folded) else "There are none."
 
 
 def listed(items: Iterable[object], most: int = 6) -> str:

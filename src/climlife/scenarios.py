@@ -8,6 +8,7 @@ from climlife.errors import ClimlifeError, suggest
 
 BASE = "base"
 HISTORICAL = "historical"
+LAST_HISTORICAL_YEAR = 2014
 LAST_CLIMATE_YEAR = 2100
 
 

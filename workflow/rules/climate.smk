@@ -12,7 +12,7 @@ if plan.has_climate:
             data="cities/{city}/histograms.nc",
             notes="work/cities/{city}/histograms.json",
         params:
-            place=plan.place("climate_region", "lon", "lat"),
+            place=plan.place("code", "climate_region", "lon", "lat"),
             scenarios=study.scenarios,
             reference_years=study.reference_years,
             bin_width=study.bin_width,

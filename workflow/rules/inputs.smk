@@ -9,8 +9,7 @@ rule observed:
         notes="work/cities/{city}/observed.json",
     params:
         observed=plan.input("observed"),
-        place=plan.place("name", "code"),
-        shared=lambda wildcards: plan.shares_observed(wildcards.city),
+        place=plan.place("name", "local_name", "code", "lon", "lat"),
         code=code_digest("observed"),
     log:
         "logs/{city}/observed.log",
@@ -59,6 +58,7 @@ rule curves:
 rule baseline:
     input:
         plan.receipts("baseline", "population"),
+        fit=plan.baseline_fit,
     output:
         data="work/cities/{city}/baseline.nc",
         notes="work/cities/{city}/baseline.json",
@@ -85,7 +85,7 @@ rule check:
     output:
         notes="work/cities/{city}/check.json",
     params:
-        place=plan.place("climate_region", "lon", "lat"),
+        place=plan.place("code", "climate_region", "lon", "lat"),
         scenarios=study.scenarios,
         reference_years=study.reference_years,
         first_year=plan.first_year,

@@ -1,5 +1,5 @@
-from climlife.pipeline.inputs import opened
 from climlife.pipeline.job import stage
+from climlife.pipeline.receipts import opened
 from climlife.readers import closed_baseline
 from climlife.study.cities import Place
 from climlife.study.inputs import BaselineInput, PopulationInput
@@ -12,5 +12,6 @@ with stage(globals()) as job:
         job.params.closure,
         job.params.closure_ages,
         job.params.conversion,
+        job.load("fit") if job.input.fit else None,
     )
     job.save(baseline.to_dataset())

@@ -1,5 +1,5 @@
 from climlife.mortality.baseline import Baseline
-from climlife.pipeline.inputs import check_climate, city_projections
+from climlife.pipeline.climate_checks import check_climate, city_projections
 from climlife.pipeline.job import stage
 from climlife.valuation.values import check_cohorts
 

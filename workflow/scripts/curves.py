@@ -1,5 +1,5 @@
-from climlife.pipeline.inputs import opened
 from climlife.pipeline.job import stage
+from climlife.pipeline.receipts import opened
 from climlife.readers import published_curves
 from climlife.study.inputs import CurvesInput
 

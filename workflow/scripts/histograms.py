@@ -1,5 +1,5 @@
 from climlife.climate.histograms import build_histograms
-from climlife.pipeline.inputs import city_projections
+from climlife.pipeline.climate_checks import city_projections
 from climlife.pipeline.job import stage
 
 with stage(globals()) as job:

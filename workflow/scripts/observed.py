@@ -1,9 +1,7 @@
-from climlife.pipeline.inputs import observed_dataset, opened
+from climlife.labelled import labelled
+from climlife.pipeline.inputs import planned_observed
 from climlife.pipeline.job import stage
-from climlife.readers import observed_series
-from climlife.study.cities import Place
-from climlife.study.inputs import ObservedInput
 
 with stage(globals()) as job:
-    spec = opened(ObservedInput, job.params.observed, job.origins)
-    job.save(observed_dataset(observed_series(spec, Place(**job.params.place), job.params.shared)))
+    series = planned_observed(job.params.observed, job.params.place, job.origins)
+    job.save(labelled({"tmean": (["date"], series.to_numpy())}, {"date": series.index}))

@@ -1,8 +1,5 @@
-from climlife.pipeline.inputs import opened
+from climlife.pipeline.inputs import planned_projections
 from climlife.pipeline.job import stage
-from climlife.readers import projected_series
-from climlife.study.inputs import ProjectionsInput
 
 with stage(globals()) as job:
-    spec = opened(ProjectionsInput, job.params.projections, job.origins)
-    job.save(projected_series(spec).to_dataset(), allow_missing=True)
+    job.save(planned_projections(job.params.projections, job.origins).to_dataset(), allow_missing=True)

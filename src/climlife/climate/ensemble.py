@@ -7,9 +7,10 @@ import xarray as xr
 
 from climlife.errors import ClimlifeError, listed, note, warn
 from climlife.ranges import describe
-from climlife.scenarios import HISTORICAL, LAST_CLIMATE_YEAR, SCENARIOS
+from climlife.scenarios import HISTORICAL, LAST_CLIMATE_YEAR, LAST_HISTORICAL_YEAR, SCENARIOS
 
 MOST_YEARS_SHORT = 2
+FEWEST_DAYS_A_MONTH = 26
 
 
 def spliced_runs(projections: xr.DataArray, scenarios: Sequence[str], reference_years: Sequence[int]) -> xr.DataArray:
@@ -19,17 +20,29 @@ def spliced_runs(projections: xr.DataArray, scenarios: Sequence[str], reference_
     """
     experiments = [SCENARIOS[name].experiment for name in scenarios]
     years = np.arange(int(projections.year.min()), max(LAST_CLIMATE_YEAR, int(projections.year.max())) + 1)
-    runs = projections.reindex(
+    runs = projections.transpose("experiment", "gcm", "year", ...).reindex(
         experiment=[HISTORICAL, *experiments], gcm=sorted(map(str, projections.gcm.values)), year=years
     )
     future = runs.isel(experiment=slice(1, None)).rename(experiment="scenario")
     future = future.assign_coords(scenario=list(scenarios))
     has_run = future.notnull().any(future.dims[2:])
     _check_scenarios(has_run)
-    # Where the two overlap, the historical run is the one driven by observed forcing.
-    spliced = runs.isel(experiment=0, drop=True).fillna(future).transpose(*future.dims)
-    spliced = spliced.isel(gcm=has_run.all("scenario").values)
-    _check_years(spliced.notnull().all(spliced.dims[3:]), reference_years)
+    complete = has_run.all("scenario").values
+    past, spliced = runs.values[0, complete], future.isel(gcm=complete)
+    # Where the two overlap, the historical run counts up to its proper end, and the scenario after it.
+    is_past = (years <= LAST_HISTORICAL_YEAR).reshape(-1, *[1] * (past.ndim - 2))
+    np.copyto(spliced.values, past, where=np.isnan(spliced.values) | (is_past & np.isfinite(past)))
+    has_month = spliced.count("day") >= FEWEST_DAYS_A_MONTH if "day" in spliced.dims else spliced.notnull()
+    _check_years(is_whole := has_month.all("month"), reference_years)
+    spliced.values[~is_whole.values] = np.nan
+    if (
+        "day" in spliced.dims
+        and (lacking := (is_whole & (spliced.count(("month", "day")) < 360)).any(("scenario", "year"))).any()
+    ):
+        warn(
+            f"Some days are missing in the runs of {listed(spliced.gcm.values[lacking.values])}; "
+            "their years' other days count."
+        )
     return spliced
 
 

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from climlife.climate.daily import DailySettings, adjusted_runs, comparison, model_days, observed_days
 from climlife.climate.delta import shifted_days
 from climlife.climate.ensemble import spliced_runs
-from climlife.climate.observed import whole_years
 from climlife.errors import ClimlifeError, note
 from climlife.labelled import Floats, Integers, labelled
 from climlife.ranges import describe, expand
@@ -22,20 +22,25 @@ def build_histograms(
     reference_years: Sequence[int],
     bin_width: float,
 ) -> xr.Dataset:
-    """Histograms from the first reference year to 2100, by delta change."""
-    reference_days = whole_years(observed, reference_years)
+    """Histograms from the first reference year to 2100: by delta change from monthly means, or from daily output."""
+    reference_days = observed_days(observed, projections, reference_years)
     runs = spliced_runs(projections, scenarios, reference_years)
     years = np.arange(reference_years[0], LAST_CLIMATE_YEAR + 1)
-    note(
-        "Future temperatures are observed days shifted by each climate model's monthly warming (delta change). "
-        "Day-to-day variability stays as observed, and regional means blur local warming."
-    )
+    if "day" in runs.dims:
+        settings = DailySettings.of(projections)
+        adjusted = adjusted_runs(runs, reference_days, settings, reference_years)
+        days = (model for scenario in adjusted for model in model_days(scenario, years))
+        evidence, evidence_coords = comparison(runs, adjusted, reference_days, years)
+        method = "adjusted already" if settings.adjusted else "bias adjustment"
+    else:
+        days = (model for scenario in runs for model in shifted_days(reference_days, scenario, years))
+        evidence, evidence_coords, method = {}, {}, "delta change"
+        note(
+            "Future temperatures are observed days shifted by each climate model's monthly warming (delta change). "
+            "Day-to-day variability stays as observed, and regional means blur local warming."
+        )
     record = float(observed.min()), float(observed.max())
-    summaries = [
-        _summarise(day_years - years[0], temperatures, bin_width, record)
-        for scenario in runs
-        for day_years, temperatures in shifted_days(reference_days, scenario, years)
-    ]
+    summaries = [_summarise(day_years - years[0], temperatures, bin_width, record) for day_years, temperatures in days]
     observed_bins = bin_numbers(reference_days.to_numpy(), bin_width)
     lowest = min(observed_bins.min(), *(first for first, _, _ in summaries))
     end = max(observed_bins.max() + 1, *(first + share.shape[1] for first, share, _ in summaries))
@@ -51,16 +56,20 @@ def build_histograms(
             "share": ((*dims, "temperature"), shares.reshape(*shape, -1)),
             "observed_share": (["temperature"], observed_share),
             **annual,
+            **evidence,
         },
         {
             "scenario": scenarios,
             "gcm": runs.gcm.values,
             "year": years,
             "temperature": np.round(np.arange(lowest, end) * float(bin_width), 10),
+            **evidence_coords,
         },
         reference_years=describe(reference_years),
         bin_width=float(bin_width),
-        method="delta change",
+        method=method,
+        observed_years=describe(reference_days.index.year),
+        observed_mean=float(reference_days.mean()),
         coldest_observed=record[0],
         hottest_observed=record[1],
     )

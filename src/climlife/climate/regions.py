@@ -28,24 +28,32 @@ def region_at(lon: float, lat: float) -> str:
 
 
 def in_region(
-    projections: xr.DataArray, region: str | None, lon: float | None = None, lat: float | None = None
+    projections: xr.DataArray,
+    region: str | None,
+    lon: float | None = None,
+    lat: float | None = None,
+    code: str | None = None,
 ) -> xr.DataArray:
-    """The projections of one region, named or found from the location, with the models that have any."""
+    """One city's projections: those under its `code`, or of its region, named or found from the location."""
     regions = list(map(str, projections.region.values))
-    if region is None and lon is not None and lat is not None and regions != [""]:
-        region = region_at(lon, lat)
-    if regions == [""] or (region is None and len(regions) == 1):
-        if regions != [""]:
-            warn(f"The city's location is not known, so the projections' only region, {regions[0]}, is used.")
+    if regions == [""]:
         return projections.isel(region=0, drop=True)
+    if code in regions:
+        region = code
+    elif region is None and lon is not None and lat is not None and set(regions) & set(_REGIONS):
+        region = region_at(lon, lat)
+    elif region is None and len(regions) == 1 and lon is None and not (code and regions[0][2:5].isdigit()):
+        region = regions[0]
+        warn(f"The city's location is not known, so the projections' only region, {region}, is used.")
     if region is None:
         raise ClimlifeError(
-            f"The projections have several regions ({listed(regions)}), and the city's is not known. "
+            f"The projections are for several regions or other places ({listed(regions)}), and the city's is not "
+            "known. "
             "Give the city a `climate_region`, or `lon` and `lat`, or supply `inputs.city_list`."
         )
     if region.upper() not in regions:
         raise ClimlifeError(f"The projections have no region '{region}'. {suggest(region, regions)}")
-    note(f"The projections are those of the IPCC region {region.upper()}.")
+    note(f"The projections are those of {region.upper()}.")
     return projections.sel(region=region.upper(), drop=True).dropna("gcm", how="all")
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from climlife.errors import ClimlifeError, note
+from climlife.errors import ClimlifeError, note, warn
+from climlife.formats.eurostat import note_flags
 from climlife.formats.header import CODE, YEAR, Layout, is_year
 from climlife.formats.keyed import records
 from climlife.formats.labels import age_span, folded, sex_named_in, sex_of, words
@@ -34,7 +35,7 @@ _TITLES = {
     "deaths": r"\b(deaths|demo (r )?magec\d?)\b",
     "population": r"\b(population|demo (r )?pjan\w*|proj \d\d[nr]p\d?)\b",
 }
-_NOT_AGES = {"total", "unk", "unknown", "all", "all_ages"}
+_NOT_AGES = {"total", "unk", "unknown", "all", "all_ages", "y_open", "open_ended_age_class"}
 
 
 class Column(NamedTuple):
@@ -88,20 +89,24 @@ AGE_TABLE = Layout(
 
 
 def age_records(
-    table: Table, options: AgeTableOptions, measure: str | None, one_of_several: bool
+    table: Table, options: AgeTableOptions, default_measure: str | None, one_of_several: bool
 ) -> Iterator[pd.DataFrame]:
-    """`measure` is what the values are if the columns do not say."""
-    if "age" in table:
-        table = _without_totals(table)
+    """`default_measure` is what the values are if nothing in the file says."""
+    if "age" in table and not len(table := _without_totals(table)):
+        raise ClimlifeError(f"{table.name}: it has only totals over all ages. Download the table by age.")
+    note_flags(table)
     file_name = Path(table.name).name
     sex = options.sex or sex_named_in(table.title) or (one_of_several and sex_named_in(file_name)) or "total"
     sexes = table.labels("sex", sex_of, "female, male or total") if "sex" in table else sex
     years, year_counts = _years(table)
     spans = _ages(table) if "age" in table else None
     columns = _useful(table, list(_value_columns(table.columns)))
+    measure = getattr(options, "measure", None)
     if not all(column.measure for column in columns):
-        measure = measure or _measure_in_words(table, file_name)
+        measure = measure or _measure_in_words(table, file_name, default_measure)
     for column in columns:
+        if table.distinct(column.name)[0].tolist() == [""]:
+            warn(f"{table.name}: the column {column.name} is empty.")
         kind = column.measure or str(measure)
         first, last = spans or _span_or_open(table.facts.get(f"header {column.name}", column.name))
         frame = records(
@@ -130,8 +135,10 @@ def _useful(table: Table, columns: list[Column]) -> list[Column]:
     return [column for column in columns if column.measure] or columns
 
 
-def _measure_in_words(table: Table, file_name: str) -> str:
+def _measure_in_words(table: Table, file_name: str, default: str | None) -> str:
+    column = " ".join(table.distinct("measure")[0]) if "measure" in table else ""
     places = {
+        "column `measure`": column,
         "title": table.title,
         "header": table.facts.get("header age") or table.facts.get("header year", ""),
         "name": file_name,
@@ -141,6 +148,8 @@ def _measure_in_words(table: Table, file_name: str) -> str:
         if found and found[:2] != ["qx", "mx"]:
             note(f"{table.name}: by its {place}, the values are {found[0]}.")
             return found[0]
+    if default:
+        return default
     raise ClimlifeError(
         f"{table.name}: nothing says whether the values are central death rates or probabilities of dying. "
         "Set the option `measure` to mx or qx."
@@ -151,7 +160,7 @@ def _without_totals(table: Table) -> Table:
     texts, positions = table.distinct("age")
     is_total = np.array([folded(text) in _NOT_AGES for text in texts], dtype=bool)
     if is_total.any():
-        note(f"{table.name}: rows for all ages or unknown age ({', '.join(texts[is_total])}) are left out.")
+        note(f"{table.name}: rows without a definite age ({', '.join(texts[is_total])}) are left out.")
     return table.rows(~is_total[positions])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from climlife.errors import ClimlifeError, listed, note, warn
+from climlife.errors import ClimlifeError, listed, note, suggest, warn
 from climlife.formats.age_records import AGE_TABLE, NONE, age_records
 from climlife.formats.keyed import for_city, note_reading, one_per_key
 from climlife.formats.labels import SEXES
@@ -26,7 +26,7 @@ def read_mortality(paths: Sequence[Path], options: MortalityOptions, codes: Sequ
     `age` is the first age of each band, and `last_age` its last, or -1 if it is open. `codes` are those to
     look for, best first, in a file of several places.
     """
-    tables, cells = _read(paths, options, options.measure, codes)
+    tables, cells = _read(paths, options, None, codes)
     name = listed(paths, most=2)
     if "deaths" in cells and "exposure" not in cells and "population" in cells:
         cells = _with_exposure(cells, name)
@@ -36,12 +36,14 @@ def read_mortality(paths: Sequence[Path], options: MortalityOptions, codes: Sequ
             f"{name}: found {listed(cells)}, but a baseline needs `mx`, `qx`, or `deaths` with `exposure`."
         )
     cells = cells[wanted]
-    if options.pool_years:
-        cells = _pooled(cells, options.pool_years, name)
+    if years := options.pool_years or (options.pool_latest and _latest(cells, options.pool_latest)):
+        cells = _pooled(cells, years, name)
     cells = _complete(cells, name)
     _check_level(cells, name)
     note_reading(tables, f"{' and '.join(wanted)} {_extent(cells)}")
-    return cells
+    # Eurostat's projected rates, unlike its probabilities, are by the age reached in the year.
+    is_europop = all("projection" in table or "naasmr" in table.title.lower() for table in tables) and wanted == ["mx"]
+    return cells.assign_attrs(age_basis="reached" if is_europop else "completed")
 
 
 def read_population(paths: Sequence[Path], options: AgeTableOptions, codes: Sequence[str]) -> xr.DataArray:
@@ -62,7 +64,9 @@ def _read(
     paths: Sequence[Path], options: AgeTableOptions, measure: str | None, codes: Sequence[str]
 ) -> tuple[list[Table], xr.Dataset]:
     tables = [_central_variant(read_table(path, AGE_TABLE, options)) for path in paths]
-    if not any(table.facts.get(f"column {name}", name) == "code" for table in tables for name in options.select):
+    if options.population:
+        tables = [_one_population(table, options.population) for table in tables]
+    elif not any(table.facts.get(f"column {name}", name) == "code" for table in tables for name in options.select):
         tables = for_city(tables, codes)
     frames = [frame for table in tables for frame in age_records(table, options, measure, len(paths) > 1)]
     if not frames:
@@ -83,6 +87,17 @@ def _read(
     cells = frame.value.to_xarray().to_dataset("measure")
     cells = cells.reindex(sex=[sex for sex in SEXES if sex in cells.sex.values])
     return tables, cells.assign_coords(last_age=("age", bands.last_age.to_numpy()))
+
+
+def _one_population(table: Table, name: str) -> Table:
+    column = "code" if "code" in table else "population"
+    if column not in table:
+        return table
+    if not len(chosen := table.where(column, name)):
+        raise ClimlifeError(
+            f"{table.name}: no rows for the population '{name}'. {suggest(name, table.distinct(column)[0])}"
+        )
+    return chosen
 
 
 def _central_variant(table: Table) -> Table:
@@ -127,6 +142,12 @@ def _with_exposure(cells: xr.Dataset, name: str) -> xr.Dataset:
     note(f"{name}: the population is taken as that of 1 January, and the exposure as its mean with the next year's.")
     cells = cells.assign(exposure=(cells.population + following) / 2)
     return cells.isel(year=(cells.deaths + cells.exposure).notnull().any(("sex", "age")).values)
+
+
+def _latest(cells: xr.Dataset, count: int) -> list[int]:
+    """The last years that lack no value below the sparse ages."""
+    is_whole = cells.to_dataarray().sel(age=slice(FIRST_SPARSE_AGE - 1)).notnull().all(("variable", "sex", "age"))
+    return cells.year.values[is_whole.values][-count:].tolist()
 
 
 def _pooled(cells: xr.Dataset, years: Sequence[int], name: str) -> xr.Dataset:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from climlife.errors import warn
 from climlife.formats.header import CODE, Layout
 from climlife.formats.options import FileOptions
 from climlife.formats.reader import read_table
@@ -41,6 +42,11 @@ class ListedCity(NamedTuple):
 def read_city_list(paths: Sequence[Path], options: FileOptions) -> list[ListedCity]:
     cities = []
     for table in (read_table(path, CITY_LIST, options) for path in paths):
+        if table.description.startswith(("cp1252", "latin")) and not options.encoding:
+            warn(
+                f"{table.name} is not UTF-8, and was read as cp1252. "
+                "If its names look wrong, set the option `encoding`."
+            )
         columns = [
             table.labels("code", lambda text: text.upper() or None, "a city's code"),
             table.labels("name" if "name" in table else "urau_name", lambda text: text or None, "a city's name"),

@@ -135,7 +135,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     given = marked or encoding
     for codec in [given] if given else ["utf-8", "cp1252", "latin-1"]:
         try:
-            text = content.decode(codec)
+            text = content.decode(
+                codec, "replace" if codec == "utf-8" and not given and _is_damaged_utf8(content) else "strict"
+            )
         except UnicodeError:
             continue
         if "\0" in text.rstrip("\0"):
@@ -145,3 +147,33 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     raise ClimlifeError(
         f"{name}: not text in {given or 'any usual encoding'}. Set `encoding`, or save it as UTF-8 CSV."
     )
+
+
+def _is_damaged_utf8(content: bytes) -> bool:
+    """More characters that only UTF-8 explains than bytes that it does not."""
+    text = content[: 1 << 22].decode(errors="replace")
+    return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
+
+
+def starts_with(path: Path, mark: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(mark) + 3).removeprefix(codecs.BOM_UTF8).startswith(mark)
+
+
+def is_netcdf(head: bytes) -> bool:
+    return head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"))
+
+
+def holds_netcdf(path: Path) -> bool:
+    """Whether a file is NetCDF, or a zip with some in it, whatever its name."""
+    with path.open("rb") as file:
+        head = file.read(8)
+    if head.startswith(b"GRIB"):
+        raise ClimlifeError(f"{path}: GRIB is not read. Download the data as NetCDF.")
+    if not head.startswith(b"PK\x03\x04"):
+        return is_netcdf(head)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(is_netcdf(archive.open(member).read(8)) for member in archive_members(archive)[:50])
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
+        return False  # the reader of tables explains it

@@ -19,11 +19,16 @@ def records(table: Table, **columns: Any) -> pd.DataFrame:
 def for_city(tables: Sequence[Table], codes: Sequence[str]) -> list[Table]:
     """The rows of the first of `codes` that the files have. A file without a `code` column serves any city."""
     present = list(dict.fromkeys(code for table in tables if "code" in table for code in table.distinct("code")[0]))
-    if not present or (len(present) == 1 and not codes):
+    # One place given by its name, as Eurostat's exports with labels have it, cannot be checked against a code.
+    if not present or (len(present) == 1 and (not codes or present[0][1:].islower())):
+        if present:
+            note(f"{tables[0].name}: its only place, {present[0]}, is used.")
         return list(tables)
     for code in codes:
         chosen = [table.where("code", code) if "code" in table else table for table in tables]
         if any(len(table) and "code" in table for table in chosen):
+            if code != codes[0]:
+                note(f"{tables[0].name}: the rows of {code} stand for the city.")
             return [table for table in chosen if len(table)]
     names = listed((table.name for table in tables), most=2)
     if codes:
@@ -47,7 +52,11 @@ def one_per_key(frames: Sequence[pd.DataFrame], keys: list[str], tables: Sequenc
         row for _, row in next(iter(clashes.groupby(keys, sort=False, observed=True)))[1].iloc[:2].iterrows()
     )
     other = f"row {second.row}" if second.file == first.file else f"{second.file}, row {second.row}"
-    key = ", ".join(f"{name} {str(first[name]).removesuffix(' 00:00:00')}" for name in keys if first[name] != -1)
+    key = ", ".join(
+        f"{name} {str(first[name]).removesuffix(' 00:00:00')}"
+        for name in keys
+        if first[name] not in (-1, "") and name != "last"
+    )
     raise ClimlifeError(
         f"{first.file}, row {first.row} and {other}: two values for {key} ({first.value:g} and {second.value:g}). "
         f"{_remedy(first, second, tables)}"
@@ -57,7 +66,7 @@ def one_per_key(frames: Sequence[pd.DataFrame], keys: list[str], tables: Sequenc
 def _remedy(first: pd.Series, second: pd.Series, tables: Sequence[Table]) -> str:
     for table in tables:
         if table.name == first.file == second.file:
-            one, other = table.cells.loc[first.row], table.cells.loc[second.row]
+            one, other = (table.cells.loc[[each.row]].iloc[0] for each in (first, second))
             for column in table.columns:
                 if one[column] != other[column] and one[column][:1].isalpha():
                     return f"If the file holds several tables, choose one: `select: {{{column}: {one[column]}}}`."
@@ -68,5 +77,9 @@ def note_reading(tables: Sequence[Table], understood: str) -> None:
     """Say what the files were taken to be."""
     kinds = listed(dict.fromkeys(table.description for table in tables))
     note(f"{listed((table.name for table in tables), most=3)} ({kinds}): {understood}.")
+    warn_if_synthetic(tables)
+
+
+def warn_if_synthetic(tables: Sequence[Table]) -> None:
     if any(table.is_synthetic for table in tables):
         warn("Inputs are SYNTHETIC: the results describe no real place or population.", SyntheticDataWarning)

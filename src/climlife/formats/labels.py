@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from anyascii import anyascii
 
@@ -21,6 +22,7 @@ _OPEN = re.compile(
 _UNDER = re.compile(rf"(?:y_lt|< ?|under |less than )(\d{{1,3}}){_YEARS}")
 
 
+@lru_cache(100_000)
 def folded(name: str) -> str:
     """A name without its case, accents, punctuation or a unit in brackets: `Tmean (°C)` is `tmean`."""
     name = re.sub(r"(?<=\w\w)\s*[(\[].*?[)\]]", "", name)
@@ -44,6 +46,8 @@ def sex_named_in(text: str) -> str | None:
 def age_span(label: str) -> tuple[int, int | None] | None:
     """The first and last age of `40`, `40-44`, `Y_LT5`, `85+` and the like. An open group has no last."""
     text = " ".join(anyascii(label).lower().split())
+    if re.fullmatch(r"\d([.,]\d+)?e\+?0?[012]", text):
+        text = f"{float(text.replace(',', '.')):g}"
     if match := _SINGLE_OR_BAND.fullmatch(text):
         first, last = int(match[1]), int(match[2] or match[1])
         return (first, last) if first <= last else None

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from climlife.labelled import Floats
 
@@ -36,16 +37,20 @@ class Readings(NamedTuple):
 
 def readings(texts: pd.Index) -> Readings:
     """Both readings of each text. Signs, spaces between thousands, `%` and `°C` are understood."""
+    if (plain := _plain_readings(texts)) is not None:
+        return plain
     cleaned = (
-        texts.str.replace("[−–—‐‑]", "-", regex=True)
-        .str.replace("^'|\\s*[°º]\\s*C?$", "", regex=True)
+        texts.str.normalize("NFKC")
+        .str.replace("[−–—‐‑]", "-", regex=True)
+        .str.replace("^'|\\s*°\\s*C?$", "", regex=True)
         .str.replace("^([+-])\\s+", "\\1", regex=True)
+        .str.replace("^\\(([\\d.,]+)\\)$|^([\\d.,]+)-$", "-\\1\\2", regex=True)
     )
     missing = cleaned.str.lower().isin(_MISSING)
     scale = np.select([cleaned.str.endswith("%"), cleaned.str.endswith("‰")], [100, 1000], 1)
-    cleaned = cleaned.str.rstrip("%‰ \xa0\u202f")
-    spaced = cleaned.str.fullmatch("[+-]?\\d{1,3}(?:[ '’\xa0\u202f\u2009]\\d{3})+(?:[.,]\\d+)?")
-    cleaned = cleaned.where(~spaced, cleaned.str.replace("[ '’\xa0\u202f\u2009]", "", regex=True))
+    cleaned = cleaned.str.rstrip("%‰ ")
+    spaced = cleaned.str.fullmatch("[+-]?\\d{1,3}(?:[ '’]\\d{3})+(?:[.,]\\d+)?")
+    cleaned = cleaned.where(~spaced, cleaned.str.replace("[ '’]", "", regex=True))
 
     def read(decimal: str, thousands: str) -> Floats:
         valid = np.asarray(cleaned.str.fullmatch(_pattern(decimal, thousands)), dtype=bool)
@@ -55,3 +60,13 @@ def readings(texts: pd.Index) -> Readings:
         return np.where(np.isfinite(values), values / scale, np.nan)
 
     return Readings(read(".", ","), read(",", "."), missing)
+
+
+def _plain_readings(texts: pd.Index) -> Readings | None:
+    """A quick way through a long column that a program wrote, with decimal points and nothing else."""
+    missing = np.asarray(texts == "")
+    is_plain = texts.str.fullmatch(r"-?[0-9]{1,15}(\.[0-9]+)?(e-[0-9]+)?") | missing
+    if not is_plain.all() or not texts.str.fullmatch(r"-?[0-9]+\.([0-9]{1,2}|[0-9]{4,})").any():
+        return None
+    values = pa.array(texts.where(~missing, "nan")).cast(pa.float64()).to_numpy()
+    return Readings(values, np.full(len(texts), np.nan), missing)

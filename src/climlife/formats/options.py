@@ -3,13 +3,14 @@
 import codecs
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, field_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from climlife.formats.labels import sex_of
 from climlife.ranges import expand
 
 LowerCase = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Whole = Annotated[list[int], BeforeValidator(expand)]
+Sex = Annotated[Literal["female", "male", "total"] | None, BeforeValidator(lambda value: sex_of(str(value)) or value)]
 
 
 class Strict(BaseModel):
@@ -41,11 +42,11 @@ class TemperatureOptions(FileOptions):
 
 
 class AgeTableOptions(FileOptions):
-    sex: Annotated[
-        Literal["female", "male", "total"] | None, BeforeValidator(lambda value: sex_of(str(value)) or value)
-    ] = None
+    population: str | None = None
+    sex: Sex = None
 
 
 class MortalityOptions(AgeTableOptions):
     pool_years: Whole | None = None
+    pool_latest: int | None = Field(default=None, ge=1)
     measure: Annotated[Literal["mx", "qx"] | None, LowerCase] = None

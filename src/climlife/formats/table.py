@@ -47,7 +47,8 @@ class Table:
 
     @property
     def is_synthetic(self) -> bool:
-        return "synthetic" in self.title.lower()
+        labels = [text for column in ("city", "data") if column in self for text in self.distinct(column)[0]]
+        return any("synthetic" in text.lower() for text in (self.title, *labels))
 
     def rows(self, keep: np.ndarray) -> Self:
         return replace(self, cells=self.cells[keep])
@@ -55,7 +56,7 @@ class Table:
     def fail(self, bad: np.ndarray, column: str, problem: str) -> NoReturn:
         """Refuse the first of the `bad` rows. `problem` follows the cell's text."""
         first, others = int(np.argmax(bad)), int(np.sum(bad)) - 1
-        text = str(self.cells[column].iloc[first])[:60]
+        text = "".join(each if each.isprintable() else repr(each)[1:-1] for each in self.cells[column].iloc[first][:60])
         more = f" {others:,} more row(s) have the same fault." if others else ""
         raise ClimlifeError(f"{self.name}, row {self.cells.index[first]}: {column} '{text}' {problem}{more}")
 
@@ -126,7 +127,9 @@ class Table:
         return values[positions]
 
     def _settle(self, read: Readings, magnitude: Magnitude) -> Floats | None:
-        marks = {self.options.decimal} if self.options.decimal else read.marks_seen
+        marks = (
+            {self.options.decimal} if self.options.decimal else read.marks_seen or set(self.facts.get("decimal", ""))
+        )
         if not marks and magnitude != "any":
             return np.where((np.abs(read.point) < np.abs(read.comma)) == (magnitude == "small"), read.point, read.comma)
         if not marks:

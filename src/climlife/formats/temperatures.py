@@ -1,46 +1,31 @@
-"""Observed and projected temperatures from tables."""
+"""Temperatures from tables: their units and limits, and the observed series."""
 
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from climlife.errors import ClimlifeError, listed, note
 from climlife.formats.dates import month_of
-from climlife.formats.header import CODE, YEAR, Layout
+from climlife.formats.header import CODE, Layout
 from climlife.formats.keyed import note_reading, one_per_key, records
 from climlife.formats.labels import folded
 from climlife.formats.options import TemperatureOptions
 from climlife.formats.reader import read_table
 from climlife.formats.table import Table
-from climlife.labelled import Floats, Integers, labelled
-from climlife.ranges import describe
-from climlife.scenarios import HISTORICAL, SCENARIOS, find_scenario
+from climlife.labelled import Floats, Integers
 
 COLDEST, HOTTEST = -70.0, 50.0
 # Values that stand for "missing" in weather files, and lie inside the range above or next to it.
 _MARKERS = (-99.0, -99.9, -99.99, -999.0, -999.9, -9999.0, 99.9, 999.0, 999.9, 9999.0, 9999.9)
 _DATE = "date valid_time datum fecha data time datetime timestamp day"
-_MEAN = "tmean tas t2m tavg tg era5landtmean t_mean tmean_c mean_temperature mean_temp temperature temp temperatur"
+MEAN = "tmean tas t2m tavg tg era5landtmean t_mean tmean_c mean_temperature mean_temp temperature temp temperatur"
 
 OBSERVED = Layout(
-    {"date": _DATE, "tmean": _MEAN, "code": CODE, "year": "year", "month": "month"},
+    {"date": _DATE, "tmean": MEAN, "code": CODE, "year": "year", "month": "month"},
     lambda names: "date" in names and len(names - {""}) > 1,
     "`date`, and `tmean` or one column per city code",
-)
-PROJECTIONS = Layout(
-    {
-        "gcm": "gcm model source_id climate_model",
-        "experiment": "experiment experiment_id scenario ssp",
-        "region": "region climate_region",
-        "year": YEAR,
-        "month": "month",
-        "tas": f"tas {_MEAN}",
-    },
-    lambda names: {"gcm", "experiment", "tas", "year", "month"} <= names,
-    "`gcm, experiment, year, month, tas`",
 )
 
 
@@ -78,7 +63,9 @@ def _city_column(table: Table, city: Sequence[str]) -> tuple[Table, str] | None:
 
 def _days(table: Table) -> pd.Series:
     if "year" in table and "month" in table and table.distinct("date")[0].str.len().max() <= 2:
-        parts = np.column_stack([table.integers("year", 1700, 2200), _months(table), table.integers("date", 1, 31)])
+        parts = np.column_stack(
+            [table.integers("year", 1700, 2200), month_numbers(table), table.integers("date", 1, 31)]
+        )
     else:
         parts = table.dates("date")
     days = pd.to_datetime(pd.DataFrame(parts, columns=["year", "month", "day"]), errors="coerce")
@@ -87,7 +74,7 @@ def _days(table: Table) -> pd.Series:
     return days
 
 
-def _months(table: Table) -> Integers:
+def month_numbers(table: Table) -> Integers:
     if table.distinct("month")[0].str.match(r"\d").any():
         return table.integers("month", 1, 12)
     return table.labels("month", month_of, "a month").astype(np.int64)
@@ -118,53 +105,3 @@ def to_celsius(values: Floats, unit: str | None) -> Floats:
     if unit == "kelvin":
         return np.round(values - 273.15, 10)
     return np.round((values - 32) / 1.8, 10) if unit == "fahrenheit" else values
-
-
-def read_projection_tables(paths: Sequence[Path], options: TemperatureOptions) -> xr.DataArray:
-    """Monthly means in °C by (region, experiment, gcm, year, month). A file without regions has the region ''."""
-    tables = [read_table(path, PROJECTIONS, options) for path in paths]
-    frames = [
-        records(
-            table,
-            region=table.categories("region", lambda text: text.upper() or None, "a region")
-            if "region" in table
-            else "",
-            experiment=table.categories("experiment", experiment_name, "an experiment"),
-            gcm=table.categories("gcm", lambda text: text or None, "a model's name"),
-            year=table.integers("year", 1700, 2400),
-            month=_months(table),
-            value=celsius(table, "tas", options.unit),
-        )
-        for table in tables
-    ]
-    monthly = _as_array(one_per_key(frames, ["region", "experiment", "gcm", "year", "month"], tables))
-    note_reading(
-        tables,
-        f"monthly means of {monthly.sizes['gcm']} climate models for {listed(monthly.experiment.values)}, "
-        f"{describe(monthly.year.values)}"
-        + (f", regions {listed(monthly.region.values)}" if "region" in tables[0] else ""),
-    )
-    return monthly
-
-
-def experiment_name(text: str) -> str | None:
-    """The CMIP6 name of an experiment; others, such as ssp119, are kept as written."""
-    if folded(text) in ("historical", "hist"):
-        return HISTORICAL
-    scenario = find_scenario(text)
-    return SCENARIOS[scenario].experiment if scenario else folded(text) or None
-
-
-def _as_array(frame: pd.DataFrame) -> xr.DataArray:
-    positions, coords = [], {}
-    for key in ("region", "experiment", "gcm"):
-        codes, labels = pd.factorize(frame[key], sort=True)
-        positions.append(codes)
-        coords[key] = labels.tolist()
-    coords |= {"year": list(range(frame.year.min(), frame.year.max() + 1)), "month": list(range(1, 13))}
-    shape = [len(labels) for labels in coords.values()]
-    if np.prod(shape, dtype=float) > 50 * len(frame) + 1e6:
-        raise ClimlifeError(f"{frame.file.iloc[0]}: the rows do not form runs of models. Check `gcm` and `experiment`.")
-    values = np.full(shape, np.nan)
-    values[*positions, frame.year - frame.year.min(), frame.month - 1] = frame.value
-    return labelled({"tas": (list(coords), values)}, coords).tas

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from climlife.errors import note
+from climlife.errors import note, warn
 from climlife.labelled import Floats, Integers, labelled
 from climlife.mortality.conversion import CERTAIN_DEATH, Conversion, central_rate, fraction_lived
 from climlife.mortality.pclm import ungroup_rates
@@ -23,7 +23,7 @@ def single_age_rates(
     ages, last_ages = table.age.values, table.last_age.values
     is_open = bool(last_ages[-1] < 0)
     if (last_ages > ages).any():
-        widths = np.where(last_ages < 0, np.maximum(END_OF_LIFE, ages), last_ages) - ages + 1
+        widths = band_widths(table)
         mx = _ungrouped(*_counts(table, widths), widths, ends_life=ages[0] + widths.sum() > END_OF_LIFE - 5)
         mx, is_open = mx[..., : last_ungrouped_age - ages[0] + 1], False
         ages = ages[0] + np.arange(mx.shape[-1])
@@ -34,6 +34,11 @@ def single_age_rates(
     coords = {name: table[name].values for name in ("sex", "year") if name in table.coords}
     rates = labelled({"mx": (("sex", "year", "age"), mx)}, {**coords, "age": ages}).mx
     return rates.assign_attrs(last_age_is_open=int(is_open))
+
+
+def band_widths(table: xr.Dataset) -> Integers:
+    ages, last_ages = table.age.values, table.last_age.values
+    return np.where(last_ages < 0, np.maximum(END_OF_LIFE, ages), last_ages) - ages + 1
 
 
 def _counts(table: xr.Dataset, widths: Integers) -> tuple[Floats, Floats]:
@@ -59,6 +64,8 @@ def _ungrouped(deaths: Floats, exposure: Floats, widths: Integers, ends_life: bo
     rows = np.concatenate([deaths, exposure], axis=-1).reshape(-1, 2 * len(widths))
     distinct, position = np.unique(rows, axis=0, return_inverse=True)
     fits = [ungroup_rates(row[: len(widths)], row[len(widths) :], widths, ends_life) for row in distinct]
+    if widths[:-1].max() > 20:
+        warn(f"An age band is {widths[:-1].max()} years wide, so the single ages within it are rough estimates.")
     at_limit = sum(fit.at_limit for fit in fits)
     note(
         f"The {len(widths)} age bands are ungrouped by a penalised composite link model (PCLM); rates inside the last "

@@ -1,8 +1,8 @@
 """`climlife check`: read every input and say how it was understood."""
 
 import tempfile
-from collections.abc import Callable
-from contextlib import chdir
+from collections.abc import Callable, Iterator
+from contextlib import chdir, contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -10,46 +10,60 @@ import xarray as xr
 
 from climlife.errors import ClimlifeError
 from climlife.formats.atomic import write_json
-from climlife.pipeline.inputs import check_climate, city_projections, opened
+from climlife.pipeline.climate_checks import check_climate, city_projections
+from climlife.pipeline.inputs import planned_observed, planned_projections
 from climlife.pipeline.journal import recording
 from climlife.pipeline.plan import Plan
-from climlife.readers import closed_baseline, observed_series, projected_series, published_curves
-from climlife.sources.request import fetch
-from climlife.study.inputs import BaselineInput, CurvesInput, ObservedInput, PopulationInput, ProjectionsInput
+from climlife.pipeline.receipts import opened, receipt_for
+from climlife.readers import closed_baseline, fitted_model, published_curves
+from climlife.study.inputs import BaselineInput, CurvesInput, MortalityData, PopulationInput
 from climlife.study.load import load_study
 from climlife.valuation.values import check_cohorts
 
+Loader = Callable[[str], xr.DataArray]
+
 
 def check_study(path: Path, show: Callable[[str], object]) -> None:
-    """Raises one error that lists the faults of all cities and inputs."""
-    with recording(show):
-        plan = Plan(load_study(path), path)
-    projections = cache(lambda key: projected_series(opened(ProjectionsInput, plan.projections[key], [])))
-    faults = []
+    """Downloads what the cache lacks. Raises one error that lists the faults of all cities and inputs."""
+    plan, faults, fits = Plan(load_study(path), path, show), [], {}
+    projections = cache(lambda key: planned_projections(plan.projections[key], []))
+
+    @contextmanager
+    def part(name: str) -> Iterator[None]:
+        try:
+            with recording(lambda line: show(f"  {line}")):
+                yield
+        except ClimlifeError as error:
+            faults.append(f"{name}: {error}")
+
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for key, request in plan.requests.items():
-            write_json(f"work/sources/{key}.json", fetch(request, Path("work/sources", key)))
-        for city, each in plan.cities.items():
-            show(f"{each.place.name}" + (f" ({each.place.code})" if each.place.code else ""))
-            with recording(lambda line: show(f"  {line}")):
-                for check in [_check_climate] * plan.has_climate + [_check_baseline]:
-                    try:
-                        check(plan, city, projections)
-                    except ClimlifeError as error:
-                        faults.append(f"{city}: {error}")
+            write_json(f"work/sources/{key}.json", receipt_for(request, plan.access, Path("work/sources", key)))
+        for name, planned in plan.models.items():
+            show(f"Model {name}")
+            with part(name):
+                fits[name] = fitted_model(opened(MortalityData, planned, []))
+        for key, city in plan.cities.items():
+            show(city.place.name + (f" ({city.place.code})" if city.place.code else ""))
+            if plan.has_climate:
+                with part(key):
+                    _check_climate(plan, key, projections)
+            if (model := city.inputs.baseline.model) is None or model in fits:
+                with part(key):
+                    _check_baseline(plan, key, fits.get(str(model)))
     if faults:
         raise ClimlifeError("\n".join(faults))
 
 
-def _check_climate(plan: Plan, city: str, projections: Callable[[str], xr.DataArray]) -> None:
-    inputs, place = plan.inputs[city], plan.cities[city].place
-    observed = observed_series(opened(ObservedInput, inputs["observed"], []), place, plan.shares_observed(city))
-    published_curves(opened(CurvesInput, inputs["curves"], []), observed, place.code)
-    projected = city_projections(projections(plan.projections_key(city)), place.model_dump())
+def _check_climate(plan: Plan, city: str, projections: Loader) -> None:
+    inputs, place = plan.inputs[city], plan.cities[city].place.model_dump()
+    observed = planned_observed(inputs["observed"], place, [])
+    projected = city_projections(projections(plan.projections_key(city)), place)
     check_climate(observed, projected, plan.study.scenarios, plan.study.reference_years)
+    published_curves(opened(CurvesInput, inputs["curves"], []), observed, place["code"])
 
 
-def _check_baseline(plan: Plan, city: str, _: object) -> None:
+def _check_baseline(plan: Plan, city: str, fit: xr.Dataset | None) -> None:
     inputs, study = plan.inputs[city], plan.study
     baseline = closed_baseline(
         opened(BaselineInput, inputs["baseline"], []),
@@ -58,5 +72,6 @@ def _check_baseline(plan: Plan, city: str, _: object) -> None:
         study.closure,
         study.closure_ages,
         study.conversion,
+        fit,
     )
     check_cohorts(baseline, study.valuation.ages, study.valuation.years, plan.first_year)

@@ -9,9 +9,8 @@ from typing import Any
 
 from climlife.errors import LOGGER, ClimlifeWarning, SyntheticDataWarning
 
-# Lines with these beginnings are what `climlife run` picks out of Snakemake's output.
+# Lines that begin so are what `climlife run` picks out of Snakemake's output.
 ERROR_PREFIX = "climlife error: "
-PROGRESS_PREFIX = "climlife progress: "
 
 
 @dataclass
@@ -47,7 +46,7 @@ def recording(show: Callable[[str], object]) -> Iterator[Journal]:
             show(f"{category.__name__}: {message}")
 
     handler, level, propagates = Handler(), LOGGER.level, LOGGER.propagate
-    LOGGER.addHandler(handler)
+    outer, LOGGER.handlers = LOGGER.handlers, [handler]
     LOGGER.setLevel(logging.INFO)
     LOGGER.propagate = False
     try:
@@ -55,6 +54,6 @@ def recording(show: Callable[[str], object]) -> Iterator[Journal]:
             warnings.showwarning = on_warning
             yield journal
     finally:
-        LOGGER.removeHandler(handler)
+        LOGGER.handlers = outer
         LOGGER.setLevel(level)
         LOGGER.propagate = propagates

@@ -13,6 +13,7 @@ _LIBRARIES = ("snakemake", "numpy", "scipy", "pandas", "xarray")
 
 def provenance(study: Mapping[str, Any], notes: Sequence[Mapping[str, Any]], results: Sequence[str]) -> dict[str, Any]:
     """`study` is `Plan.as_written()`, and `notes` are those of the stages."""
+    notes = [study["notes"], *notes]
     inputs = {repr(origin): origin for stage in notes for origin in stage["inputs"]}
     return {
         "format_version": FORMAT_VERSION,

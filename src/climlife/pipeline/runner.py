@@ -12,10 +12,11 @@ from typing import TextIO
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from climlife.errors import ClimlifeError
+from climlife.digests import short_digest
+from climlife.errors import PROGRESS_PREFIX, ClimlifeError
 from climlife.formats.atomic import read_json, write_json
-from climlife.pipeline.fingerprints import WORKFLOW_ROOT, short_digest
-from climlife.pipeline.journal import ERROR_PREFIX, PROGRESS_PREFIX
+from climlife.pipeline.fingerprints import WORKFLOW_ROOT
+from climlife.pipeline.journal import ERROR_PREFIX
 from climlife.study.load import load_study
 
 _SETS_PARALLELISM = re.compile(r"-[cj](\d+|all)?|--(cores|jobs|profile|executor)(=.*)?")
@@ -73,7 +74,9 @@ def run_study(study: Path, out: Path, arguments: Sequence[str]) -> int:
         lines = _follow(process.stderr or [], log)
     if process.returncode:
         raise ClimlifeError(_explain(lines, log_path))
-    if any(line.startswith("Nothing to be done") for line in lines):
+    if "downloads" in arguments:
+        print("Everything that the study downloads is in the cache, so it can now run offline.")
+    elif any(line.startswith("Nothing to be done") for line in lines):
         print("Nothing has changed, so no stage was run.")
     # Other targets may leave the report of an earlier run in place.
     print(_summary(out) if _made_report(arguments) else f"Done. The results are in {out}")
@@ -97,7 +100,7 @@ def _follow(stream: Iterable[str], log: TextIO) -> list[str]:
                 started += match[1] != PROGRESS_PREFIX
                 progress.update(task, description=match[2])
                 if not console.is_terminal:
-                    print(f"[{started}/{total}] {match[2]}", file=sys.stderr, flush=True)
+                    print(f"[{started}/{total}] {match[2]}" if started else match[2], file=sys.stderr, flush=True)
     return lines
 
 
@@ -122,7 +125,9 @@ def _explain(lines: list[str], log_path: Path) -> str:
 
 
 def _made_report(arguments: Sequence[str]) -> bool:
-    named = [argument for argument in arguments if re.search(r"^downloads$|\.(csv|nc|xlsx|xml|html|json)$", argument)]
+    named = [
+        argument for argument in arguments if re.search(r"^downloads$|/xtbml$|\.(csv|nc|xlsx|xml|html|json)$", argument)
+    ]
     return "report.html" in named or not (named or any(re.match(r"-U|--until|-O|--omit", each) for each in arguments))
 
 
@@ -133,9 +138,7 @@ def _summary(out: Path) -> str:
     warnings = [f"Warning: {text}" for text in record["warnings"][:_MOST_WARNINGS]]
     if len(record["warnings"]) > _MOST_WARNINGS:
         warnings.append(f"{len(record['warnings']) - _MOST_WARNINGS} more warnings are in the report.")
-    others = sorted(
-        path.name for path in (out / "cities").iterdir() if path.is_dir() and path.name not in record["cities"]
-    )
+    others = sorted(path.name for path in out.glob("cities/*") if path.is_dir() and path.name not in record["cities"])
     if others:
         warnings.append(
             f"Warning: cities/ also holds results of an earlier study, not updated: {', '.join(others[:6])}."

@@ -4,13 +4,15 @@ import base64
 import io
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 
-from climlife.report.results import CityResults
+Subject = TypeVar("Subject")
+# A figure, its title and its caption.
+Drawn = tuple[Figure, str, str]
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 SCENARIO_COLOURS = {"rcp26": "#0072B2", "rcp45": "#009E73", "rcp70": "#E69F00", "rcp85": "#D55E00"}
@@ -49,11 +51,11 @@ def legend_above(figure: Figure) -> None:
     figure.legend(handles, labels, loc="upper center", ncols=len(labels))
 
 
-def picture(draw: Callable[[CityResults], tuple[Figure, str, str]], city: CityResults) -> Picture:
+def picture(draw: Callable[[Subject], Drawn], subject: Subject, synthetic: bool) -> Picture:
     # The browser sets the text, so glyphs that Matplotlib's own font lacks are no loss.
     with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore", category=UserWarning):
-        figure, title, caption = draw(city)
-        if city.run.provenance["synthetic"]:
+        figure, title, caption = draw(subject)
+        if synthetic:
             figure.text(0.995, 0.99, "SYNTHETIC", ha="right", va="top", color="#B00020", size=8)
         svg = io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})

@@ -1,16 +1,18 @@
-"""A city's figures. Each returns the figure, its title and its caption."""
+"""A city's figures."""
+
+from collections.abc import Callable
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from climlife.report.drawing import COLD, HEAT, INK, SCENARIO_COLOURS, legend_above, panels
+from climlife.ranges import expand
+from climlife.report.drawing import COLD, HEAT, INK, SCENARIO_COLOURS, Drawn, legend_above, panels
 from climlife.report.headline import PRODUCT_NAMES, QUOTED_AGE, SEX_NAMES, rate_text, scenario_label
 from climlife.report.results import LATE_CENTURY, LATE_CENTURY_TEXT, CityResults
 from climlife.risk.multipliers import RiskSurface
 
-Drawn = tuple[Figure, str, str]
 _TEMPERATURE = "Daily mean temperature (°C)"
 _MOST_COHORTS = 6
 _NORMAL_975 = 1.959964
@@ -82,7 +84,7 @@ def histograms(city: CityResults) -> Drawn:
     figure, [[axis]] = panels()
     days = 365.25 / width
     axis.stairs(
-        days * data.observed_share, edges, fill=True, color="#D5D5D5", label=f"Observed, {city.run.reference_text}"
+        days * data.observed_share, edges, fill=True, color="#D5D5D5", label=f"Observed, {data.attrs['observed_years']}"
     )
     for name in city.run.scenarios:
         share = data.share.sel(scenario=name, year=LATE_CENTURY).mean(("gcm", "year"))
@@ -191,4 +193,33 @@ def present_values(city: CityResults) -> Drawn:
     )
 
 
-FIGURES = (curves, surface, histograms, warming, multipliers, present_values)
+def bias_adjustment(city: CityResults) -> Drawn:
+    data, scenario = city.histograms, max(city.run.scenarios)
+    styles: dict[str, Any] = {
+        "raw": {"color": HEAT},
+        "adjusted": {"color": COLD, "linewidth": 3},
+        "observed": {"color": INK, "linestyle": "--"},
+    }
+    figure, [[seasons, tails, years]] = panels(3, gap=0.3)
+    for name, style in styles.items():
+        series = data.sel(series=name)
+        seasons.plot(data.month, series.monthly_mean, label=name.capitalize(), **style)
+        tails.plot(data.percentile, series.at_percentile - data.at_percentile.sel(series="observed"), **style)
+    for name, annual in (("raw", data.raw_mean_temperature), ("adjusted", data.mean_temperature)):
+        years.plot(data.year, annual.sel(scenario=scenario).mean("gcm"), **{**styles[name], "linewidth": 1.2})
+    calibration = expand(data.attrs["observed_years"])
+    years.plot([calibration[0], calibration[-1]], [data.attrs["observed_mean"]] * 2, **styles["observed"])
+    seasons.set(title="Seasons", xlabel="Month", ylabel="Mean temperature (°C)")
+    tails.set(title="Distribution", xlabel="Percentile of days", ylabel="Difference from observed (°C)")
+    years.set(title=f"Trend, {scenario_label(scenario)}", xlabel="Year", ylabel="Annual mean (°C)")
+    legend_above(figure)
+    caption = f"Daily model output, pooled over the models, beside the observations of {data.attrs['observed_years']}."
+    caption += " It was supplied as adjusted, so raw and adjusted are the same." * (
+        data.attrs["method"] == "adjusted already"
+    )
+    return figure, "Raw, adjusted and observed temperatures", caption
+
+
+def city_figures(city: CityResults) -> list[Callable[[CityResults], Drawn]]:
+    from_daily_output = [bias_adjustment] * ("series" in city.histograms.dims)
+    return [curves, surface, histograms, *from_daily_output, warming, multipliers, present_values]

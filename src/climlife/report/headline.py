@@ -217,4 +217,5 @@ def terminal_headline(results: Results) -> str:
         ]
     if len(keys) > MOST_CITIES_IN_TERMINAL:
         lines += [f"{len(keys) - MOST_CITIES_IN_TERMINAL} more cities are in the report.", ""]
+    lines += [f"Model {name}: models/{name}/fit.nc" for name in results.study["models"]]
     return "\n".join(lines)

@@ -6,8 +6,9 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from climlife.report.drawing import picture
-from climlife.report.figures import FIGURES
+from climlife.report.figures import city_figures
 from climlife.report.headline import climate_table, mortality_table, sentences, summary_table, value_table
+from climlife.report.model_figures import ungrouped_rates
 from climlife.report.results import CityResults, Results
 
 # Past these, the page would grow without being read; the result files have everything.
@@ -35,13 +36,15 @@ def render_page(results: Results) -> str:
     environment.filters["without_folders"] = without_folders
     keys = results.provenance["cities"]
     cities = [_section(results.city(key), position < MOST_CITIES_IN_DETAIL) for position, key in enumerate(keys)]
+    synthetic = results.provenance["synthetic"]
+    models = {name: picture(ungrouped_rates, results.fit(name), synthetic) for name in results.study["models"]}
     return environment.get_template("report.html").render(
-        run=results, record=results.provenance, study=results.study, cities=cities
+        run=results, record=results.provenance, study=results.study, cities=cities, models=models
     )
 
 
 def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:
-    has_climate = bool(city.run.scenarios)
+    has_climate, synthetic = bool(city.run.scenarios), city.run.provenance["synthetic"]
     cases = [(sex, level) for sex in city.sexes for level in city.run.levels]
     lists_values = in_detail and len(city.values) <= MOST_VALUE_ROWS
     return {
@@ -52,6 +55,8 @@ def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:
         "uses_delta_change": has_climate and city.histograms.attrs["method"] == "delta change",
         "climate": climate_table(city) if has_climate else None,
         "mortality": mortality_table(city) if has_climate and in_detail else None,
-        "pictures": [picture(draw, city) for draw in FIGURES if has_climate and in_detail],
+        "pictures": [picture(draw, city, synthetic) for draw in city_figures(city)]
+        if has_climate and in_detail
+        else [],
         "value_tables": [value_table(city, *case) for case in cases if lists_values],
     }

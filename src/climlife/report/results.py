@@ -21,14 +21,20 @@ class Results:
         self.folder = folder
         self.provenance = read_json(folder / "provenance.json")
         self.study = self.provenance["study"]
-        self.scenarios: list[str] = self.study["scenarios"]
+        self.scenarios: list[str] = self.study["scenarios"] if self.provenance["cities"] else []
         self.levels: list[str] = list(self.study["adaptation"])
         self.reference_text = describe(self.study["reference_years"]).replace("-", "–")
         self.has_intervals = "epv_intervals.csv" in self.provenance["results"]
-        values = read_csv(folder / "epv.csv")
+
+    @cached_property
+    def _values(self) -> dict[str, pd.DataFrame]:
+        values = read_csv(self.folder / "epv.csv")
         if self.has_intervals:
-            values = values.merge(read_csv(folder / "epv_intervals.csv"), on=["city", *KEYS])
-        self._values = dict(list(values.groupby("city")))
+            values = values.merge(read_csv(self.folder / "epv_intervals.csv"), on=["city", *KEYS])
+        return dict(list(values.groupby("city")))
+
+    def fit(self, model: str) -> xr.Dataset:
+        return read_dataset(self.folder / "models" / model / "fit.nc")
 
     def city(self, key: str) -> "CityResults":
         return CityResults(self, key, self._values[key])

@@ -8,7 +8,7 @@ from anyascii import anyascii
 from pydantic import BaseModel
 
 from climlife.errors import ClimlifeError, listed, suggest
-from climlife.study.inputs import CityInputs
+from climlife.study.inputs import CityInputs, PopulationInput
 from climlife.study.schema import CityEntry, Study
 
 if TYPE_CHECKING:
@@ -21,6 +21,7 @@ class Place(BaseModel, frozen=True):
     """What a stage knows of its city."""
 
     name: str
+    local_name: str | None = None
     code: str | None = None
     climate_region: str | None = None
     nuts: str | None = None
@@ -34,9 +35,14 @@ class Place(BaseModel, frozen=True):
         return (self.code or self.nuts or "")[:2] or None
 
     @property
+    def names(self) -> list[str]:
+        """What may head the city's column or label its polygon."""
+        return list(dict.fromkeys(filter(None, (self.code, self.name, self.local_name))))
+
+    @property
     def identifiers(self) -> list[str]:
         """What may stand for the city in a file's `code` column, most specific first."""
-        return list(dict.fromkeys(filter(None, (self.code, self.name, self.nuts, self.nuts_2016, self.country))))
+        return list(dict.fromkeys(filter(None, (*self.names, self.nuts, self.nuts_2016, self.country))))
 
 
 class City(BaseModel, frozen=True):
@@ -105,6 +111,8 @@ def _complete(entry: CityEntry, found: "ListedCity | None", study: Study) -> Cit
         given["code"] = given["code"].upper()
     own = frozenset(entry.model_fields_set & set(CityInputs.model_fields))
     inputs = {key: getattr(entry if key in own else study.inputs, key) for key in CityInputs.model_fields}
+    if inputs["baseline"].source == "europop2019" and "population" not in own | study.inputs.model_fields_set:
+        inputs["population"] = PopulationInput(source="europop2019")
     return City(
         place=Place.model_validate({"name": entry.code} | known | given), inputs=CityInputs(**inputs), own_inputs=own
     )

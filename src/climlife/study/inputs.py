@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from climlife.formats.content import find_files
 from climlife.formats.options import (
@@ -30,6 +30,10 @@ def _not_available(value: Any) -> None:
         raise ValueError("this release does not offer it yet. Remove the key.")
 
 
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float | dict) else value
+
+
 Paths = Annotated[list[str], BeforeValidator(_found)]
 NotAvailable = Annotated[None, BeforeValidator(_not_available)]
 
@@ -47,7 +51,7 @@ class Input(FileOptions):
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         given = [bool(getattr(self, key)) for key in self.file_keys]
-        if (self.source and any(given)) or not (self.source or all(given)):
+        if any(given) != all(given) or sum(map(bool, (all(given), self.source, getattr(self, "model", None)))) != 1:
             raise ValueError(f"give either {' and '.join(f'`{key}`' for key in self.file_keys)}, or `source`.")
         return self
 
@@ -60,11 +64,30 @@ class CityListInput(Input):
 class ObservedInput(Input, TemperatureOptions):
     file: Paths | None = None
     source: Annotated[Literal["zenodo", "era5", "era5_land", "synthetic"] | None, LowerCase] = None
+    polygon: Paths | None = Field(default=None, max_length=1)
 
 
 class ProjectionsInput(Input, TemperatureOptions):
     file: Paths | None = None
     source: Annotated[Literal["ipcc_atlas", "cmip6", "zenodo", "synthetic"] | None, LowerCase] = None
+    polygon: Paths | None = Field(default=None, max_length=1)
+    gcms: Annotated[list[str] | None, BeforeValidator(as_list)] = None
+    adjusted: bool = False
+    calibration_years: Whole | None = None
+    windows: Annotated[list[Whole] | None, BeforeValidator(as_list)] = None
+
+    @model_validator(mode="after")
+    def _possible_adjustment(self) -> Self:
+        if self.adjusted and (self.calibration_years or self.windows):
+            raise ValueError(
+                "`calibration_years` and `windows` have no use with `adjusted: true`. Remove one or the other."
+            )
+        years = [year for window in self.windows or [] for year in window]
+        if len(set(years)) < len(years) or any(len(window) < 5 for window in self.windows or []):
+            raise ValueError(
+                "`windows` must be ranges of five years or more that do not overlap, as in [1990-2019, 2020-2100]."
+            )
+        return self
 
 
 class CurvesInput(Input):
@@ -73,19 +96,30 @@ class CurvesInput(Input):
     vcov: Paths | None = None
     source: Annotated[Literal["zenodo", "synthetic"] | None, LowerCase] = None
     model: NotAvailable = None
-    knot_years: Whole = list(range(1990, 2020))  # noqa: RUF012 (pydantic copies defaults)
+    knot_years: Whole = list(range(1990, 2020))
 
 
 class BaselineInput(Input, MortalityOptions):
     file: Paths | None = None
-    source: Annotated[Literal["europop2019", "europop2023", "europop2025", "synthetic"] | None, LowerCase] = None
-    model: NotAvailable = None
+    source: Annotated[
+        Literal["europop2019", "europop2023", "europop2025", "eurostat", "synthetic"] | None, LowerCase
+    ] = None
+    model: str | None = None
     age_basis: Annotated[Literal["completed", "reached"] | None, LowerCase] = None
+
+
+class MortalityData(Input, MortalityOptions):
+    """The `data` of a model."""
+
+    file: Paths | None = None
+    source: None = None
 
 
 class PopulationInput(Input, AgeTableOptions):
     file: Paths | None = None
-    source: Annotated[Literal["europop2019", "europop2023", "europop2025", "synthetic"] | None, LowerCase] = None
+    source: Annotated[
+        Literal["europop2019", "europop2023", "europop2025", "eurostat", "synthetic"] | None, LowerCase
+    ] = None
 
 
 class CityInputs(Strict):

@@ -30,7 +30,10 @@ def load_study(path: Path, overrides: Mapping[str, Any] | None = None) -> Study:
         raise ClimlifeError(f"{path}: cannot be read ({error.strerror}).") from None
     if len(content) > MOST_STUDY_BYTES:
         raise ClimlifeError(f"{path}: a study may have {MOST_STUDY_BYTES >> 20} MiB at most. Is this the study file?")
-    keys = _parse(decode(content, str(path))[0], path)
+    text = decode(content, str(path))[0]
+    # YAML forbids tabs. Among lines indented by spaces, one stands for a level of those.
+    indents = [len(spaces) for spaces in re.findall(r"^ +(?=[^\s#])", text, re.MULTILINE)]
+    keys = _parse(text.expandtabs(min(indents, default=2)), path)
     if not isinstance(keys, dict):
         raise ClimlifeError(f"{path}: a study is a list of `key: value` lines, such as `cities: [Athens]`.")
     return validated(Study, _merged(keys, overrides or {}), f"{path}: ", path.absolute().parent)
@@ -55,7 +58,7 @@ def _merged(keys: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, 
 def _parse(text: str, path: Path) -> Any:
     # What a word processor or a web page does to pasted text.
     text = text.translate({0xA0: " ", 0x201C: '"', 0x201D: '"', 0x200B: None})
-    text = re.sub(r"(?<=[\s\[{,])‘(.*?)’(?=[\s\]},]|$)", r"'\1'", text).expandtabs(8)
+    text = re.sub(r"(?<=[\s\[{,])‘(.*?)’(?=[\s\]},]|$)", r"'\1'", text)
     try:
         depth = 0
         for event in yaml.parse(text, yaml.BaseLoader):

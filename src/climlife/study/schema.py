@@ -1,14 +1,17 @@
 """The keys of a study, their defaults and their limits."""
 
+import os
 import re
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from climlife.formats.options import LowerCase, Strict, Whole
+from climlife.errors import suggest
+from climlife.formats.options import LowerCase, Sex, Strict, Whole
 from climlife.ranges import expand
 from climlife.scenarios import BASE, LAST_CLIMATE_YEAR, SCENARIOS, scenario_names
-from climlife.study.inputs import CityInputs, Inputs, NotAvailable
+from climlife.study.inputs import CityInputs, Inputs, MortalityData, NotAvailable, as_list
 from climlife.version import FORMAT_VERSION
 
 MOST_PATHS = 1_000_000
@@ -53,8 +56,8 @@ def _within(lowest: int, highest: int) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int | float | dict) else value
+def _or_empty(value: Any) -> Any:
+    return {} if value is None else value
 
 
 Number = Annotated[float, BeforeValidator(_number)]
@@ -68,7 +71,7 @@ class AdaptationLevel(Strict):
 
     heat: dict[Annotated[Number, Field(ge=0, le=130)], Share] = Field(default={0: 0}, min_length=1)
     cold: dict[Annotated[Number, Field(ge=0, le=130)], Share] = Field(default={0: 0}, min_length=1)
-    years: Years = [2020, 2100]  # noqa: RUF012 (pydantic copies defaults)
+    years: Years = [2020, 2100]
 
     @field_validator("heat", "cold", mode="before")
     @classmethod
@@ -84,11 +87,11 @@ class AdaptationLevel(Strict):
 
 
 class ValuationSettings(Strict):
-    ages: Ages = [20, 40, 60]  # noqa: RUF012
-    years: Years = [2025, 2050]  # noqa: RUF012
+    ages: Ages = [20, 40, 60]
+    years: Years = [2025, 2050]
     interest: Annotated[
         list[Annotated[Number, _fraction(-0.1, 0.3)]],
-        BeforeValidator(_as_list),
+        BeforeValidator(as_list),
         AfterValidator(lambda rates: list(dict.fromkeys(rates))),
     ] = Field(default=[0.0, 0.02, 0.04], min_length=1)
 
@@ -134,10 +137,10 @@ class CityEntry(CityInputs):
 class Settings(Strict):
     """The keys that the Python functions take as well."""
 
-    scenarios: Annotated[list[str], BeforeValidator(lambda names: _scenarios(names))] = list(SCENARIOS)  # noqa: RUF012
+    scenarios: Annotated[list[str], BeforeValidator(lambda names: _scenarios(names))] = list(SCENARIOS)
     reference_years: Annotated[Whole, _within(1800, LAST_CLIMATE_YEAR - 2)] = expand("1990-2019")
-    adaptation: dict[str, Annotated[AdaptationLevel, BeforeValidator(lambda level: {} if level is None else level)]] = (
-        Field(default={"none": AdaptationLevel()}, min_length=1, max_length=MOST_ADAPTATION_LEVELS)
+    adaptation: dict[str, Annotated[AdaptationLevel, BeforeValidator(_or_empty)]] = Field(
+        default={"none": AdaptationLevel()}, min_length=1, max_length=MOST_ADAPTATION_LEVELS
     )
     bin_width: Number = Field(default=1.0, ge=0.05, le=5)
     extrapolation: Annotated[Literal["linear", "clamp", "spline"], LowerCase] = "linear"
@@ -163,20 +166,67 @@ def _scenarios(names: Any) -> list[str]:
     if names is None or isinstance(names, dict):
         raise ValueError("expected a list of scenarios; write [] for none.")
     # `base` is in every result anyway.
-    return scenario_names(name for name in _as_list(names) if str(name).lower() != BASE)
+    return scenario_names(name for name in as_list(names) if str(name).lower() != BASE)
+
+
+class PclmModel(Strict):
+    kind: Annotated[Literal["pclm"], LowerCase]
+    data: MortalityData
+    population: str | None = None
+    sex: Sex = None
+    years: Years | None = None
+
+    def as_input(self) -> MortalityData:
+        settings = {"population": self.population, "sex": self.sex, "pool_years": self.years}
+        return self.data.model_copy(update={key: value for key, value in settings.items() if value})
+
+
+def _address(url: str | None) -> str | None:
+    if url is not None and not re.fullmatch(r"https?://[\w.\-\[\]:]+(/[^\s?#]*)?", url):
+        raise ValueError("expected an address such as https://mirror.example.org/path, without a password or a query.")
+    return url
+
+
+Address = Annotated[str | None, AfterValidator(_address)]
+
+
+class Endpoints(Strict):
+    zenodo: Address = None
+    eurostat: Address = None
+    gisco: Address = None
+    github: Address = None
 
 
 class Study(Settings):
-    format_version: int = Field(FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    cities: Annotated[list[CityEntry], BeforeValidator(_as_list)] = []  # noqa: RUF012
-    inputs: Inputs = Inputs()
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
+    cities: Annotated[list[CityEntry], BeforeValidator(as_list)] = []
+    inputs: Annotated[Inputs, BeforeValidator(_or_empty)] = Inputs()
     portfolio: NotAvailable = None
-    models: NotAvailable = None
-    cache: NotAvailable = None
-    endpoints: NotAvailable = None
+    models: Annotated[dict[str, PclmModel], BeforeValidator(_or_empty)] = {}
+    cache: str | None = None
+    endpoints: Annotated[Endpoints, BeforeValidator(_or_empty)] = Endpoints()
+    download_deadline: Number = Field(default=24, gt=0)
+
+    @field_validator("cache")
+    @classmethod
+    def _beside_the_study(cls, cache: str | None, info: ValidationInfo) -> str | None:
+        folder = (info.context or {}).get("folder", Path())
+        return cache and str((folder / os.path.expanduser(cache)).resolve())  # noqa: PTH111
+
+    @field_validator("models", mode="before")
+    @classmethod
+    def _offered_and_plainly_named(cls, models: Any) -> Any:
+        for name, model in models.items() if isinstance(models, dict) else ():
+            if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", str(name)):
+                raise ValueError(f"'{name}' names a folder, so use letters, digits, - and _ only.")
+            if isinstance(model, dict) and str(model.get("kind", "pclm")).lower() != "pclm":
+                raise ValueError(f"{name} is of kind '{model['kind']}', but this release offers only pclm.")
+        return models
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
-        if not self.cities:
-            raise ValueError("the study has no `cities`. Name at least one, as in `cities: [Athens]`.")
+        if not self.cities and not self.models:
+            raise ValueError("the study has no `cities` and no `models`. Name one, as in `cities: [Athens]`.")
+        for name in {each.baseline.model for each in (self.inputs, *self.cities)} - {None, *self.models}:
+            raise ValueError(f"baseline: there is no model '{name}' under `models`. {suggest(str(name), self.models)}")
         return self

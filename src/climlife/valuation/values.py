@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from climlife.errors import ClimlifeError
+from climlife.errors import ClimlifeError, warn
 from climlife.labelled import Floats, Integers
 from climlife.mortality.baseline import Baseline
 from climlife.mortality.tables import RADIX, adjusted_probabilities, survival
@@ -51,6 +51,11 @@ def check_cohorts(baseline: Baseline, ages: Sequence[int], years: Sequence[int],
         raise ClimlifeError(
             f"valuation.years: {min(years)} is before the baseline starts, in {baseline.years[0]}. "
             f"Value from {baseline.years[0]} on, or supply a baseline that starts earlier."
+        )
+    if baseline.years is not None and baseline.years[-1] < min(years):
+        warn(
+            f"The baseline ends in {baseline.years[-1]}, before every valuation: that one year's rates serve all "
+            "later ones."
         )
     if min(years) < first_climate_year:
         raise ClimlifeError(

@@ -1,0 +1,65 @@
+"""Text with any usual separator, and any titles above its header."""
+
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+
+from climlife.errors import ClimlifeError
+from climlife.formats.cells import MOST_COLUMNS, MOST_TITLE_ROWS, Cells, check_size, no_header, too_many_cells
+from climlife.formats.header import Layout
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+def read_delimited(text: str, encoding: str, name: str, layout: Layout) -> Cells:
+    if re.match(r"\s*<(!doctype html|html)", text[:200], re.I):
+        raise ClimlifeError(f"{name}: a web page, not a table. The download probably failed or needed a login.")
+    lines = text[: 40 * MOST_COLUMNS * 10].split("\n")[:MOST_TITLE_ROWS]
+    # A line without a letter cannot be a header, and skipping those keeps wide tables quick.
+    splits = {
+        each: [_split(line, each) if re.search(r"[^\W\d]", line) else [] for line in lines] for each in _SEPARATORS
+    }
+    found = {separator: layout.best_row(rows) for separator, rows in splits.items()}
+    # Spaces come last, because the words of a title can look like a header.
+    separator = max(found, key=lambda each: (bool(found[each][1]) and each != " ", found[each][1]))
+    position, fit = found[separator]
+    if not fit:
+        no_header(name, layout, max((row for each in ",;\t|" for row in splits[each]), key=len))
+    header = splits[separator][position]
+    start = sum(len(line) + 1 for line in lines[: position + 1])
+    body = parse_rows(text[start:], separator, len(header), position + 2, name)
+    return Cells(header, body, "\n".join(lines[:position]), f"{encoding} text separated by {_SEPARATORS[separator]}")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = " ".join(line.split())
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])[: MOST_COLUMNS + 1]
+    except csv.Error:
+        return []
+
+
+def parse_rows(text: str, separator: str, width: int, first_row: int, name: str) -> pd.DataFrame:
+    check_size(name, text.count("\n"), width)
+    # A made-up first line sets the width: pandas would otherwise take surplus cells for an index, silently.
+    ruler = separator.join("." * (width + 2))
+    try:
+        body = pd.read_csv(
+            io.BytesIO(f"{ruler}\n{text}".encode()),
+            sep=r"\s+" if separator == " " else separator,
+            header=None,
+            dtype="category",
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=len(text) > 1 << 25,
+        )
+    except pd.errors.ParserError as error:
+        if match := re.search(r"fields in line (\d+)", str(error)):
+            too_many_cells(name, int(match[1]) + first_row - 2)
+        raise ClimlifeError(f"{name}: a quotation mark is opened and never closed. Remove or close it.") from None
+    return body.iloc[1:].set_axis(np.arange(len(body) - 1) + first_row)

@@ -1,0 +1,75 @@
+"""Adjusted tables of q for the actuary's own tools: Excel, wide CSV and XTbML. The reader opens each again."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from climlife.formats.atomic import written_whole
+from climlife.formats.labels import words
+from climlife.formats.xtbml import xtbml_text
+from climlife.scenarios import BASE
+from climlife.version import FORMAT_VERSION
+
+
+def _cases(tables: xr.Dataset) -> Iterator[tuple[str, str, xr.DataArray]]:
+    """A distinct name of at most 31 plain characters, a description and q. `base` is the same at every level."""
+    levels = tables.adaptation.values.tolist()
+    names = ["-".join(words(level))[:22] for level in levels]
+    if len(set(names)) < len(names) or not all(names):
+        names = [f"{number}-{name}".rstrip("-") for number, name in enumerate(names, 1)]
+    label = ", from SYNTHETIC inputs" * ("synthetic" in tables.attrs)
+    yield BASE, f"scenario base{label}", tables.qx.sel(scenario=BASE).isel(adaptation=0)
+    for scenario in tables.scenario.values[1:]:
+        for level, name in zip(levels, names, strict=True):
+            description = f"scenario {scenario}, adaptation {level}{label}"
+            yield f"{scenario}_{name}", description, tables.qx.sel(scenario=scenario, adaptation=level)
+
+
+def _wide(qx: xr.DataArray, rows: list[str]) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([qx[name].values for name in rows], names=rows)
+    table = pd.DataFrame(
+        qx.transpose(*rows, "year").values.reshape(len(index), -1), index, qx.year.values
+    ).reset_index()
+    table.insert(len(rows) - 1, "measure", "qx")
+    return table
+
+
+def wide_table(tables: xr.Dataset) -> pd.DataFrame:
+    """One row for each scenario, level, sex and age, and one column for each year."""
+    return _wide(tables.qx, ["scenario", "adaptation", "sex", "age"])
+
+
+def write_workbook(path: str, tables: xr.Dataset, city: str) -> None:
+    """One sheet for each scenario and level, each a whole baseline."""
+    import openpyxl  # slow to import
+
+    book = openpyxl.Workbook(write_only=True)
+    book.properties.creator, book.properties.version = "climlife", f"format_version {FORMAT_VERSION}"
+    for name, description, qx in _cases(tables):
+        sheet, table = book.create_sheet(name), _wide(qx, ["sex", "age"])
+        sheet.freeze_panes = "D4"
+        # Users' names follow our own words, so no cell can begin as a formula does.
+        sheet.append([re.sub(r"[\x00-\x1f]", "", f"Probabilities of dying (qx) for {city}, {description}")])
+        sheet.append([])
+        sheet.append([*table.columns[:3], *map(int, table.columns[3:])])
+        for row in table.itertuples(index=False):
+            sheet.append(row)
+    with written_whole(path) as temporary:
+        book.save(temporary)
+
+
+def write_xtbml_folder(path: str, tables: xr.Dataset, city: str) -> None:
+    """One file for each scenario, level and sex."""
+    partial = Path(path).with_name(".xtbml.part")
+    shutil.rmtree(partial, ignore_errors=True)
+    partial.mkdir(parents=True)
+    for name, description, qx in _cases(tables):
+        for sex in qx.sex.values:
+            title = f"Climate-adjusted table, {sex}" + ", SYNTHETIC" * ("synthetic" in tables.attrs)
+            text = xtbml_text(qx.sel(sex=sex), title, f"Probabilities of dying for {city}, {description}")
+            (partial / f"{name}_{sex}.xml").write_text(text, encoding="utf-8")
+    partial.replace(path)

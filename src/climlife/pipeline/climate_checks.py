@@ -1,0 +1,33 @@
+"""The work of the stages that read and check a city's temperatures. `climlife check` does the same."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from climlife.climate.daily import check_calibration, observed_days
+from climlife.climate.ensemble import spliced_runs
+from climlife.climate.regions import in_region
+from climlife.errors import note
+from climlife.ranges import describe
+
+Planned = Mapping[str, Any]
+
+
+def city_projections(projections: xr.DataArray, place: Planned) -> xr.DataArray:
+    return in_region(projections, place["climate_region"], place["lon"], place["lat"], place["code"])
+
+
+def check_climate(
+    observed: pd.Series, projections: xr.DataArray, scenarios: Sequence[str], reference_years: Sequence[int]
+) -> None:
+    days = observed_days(observed, projections, reference_years)
+    runs = spliced_runs(projections, scenarios, reference_years)
+    if "day" in runs.dims:
+        check_calibration(runs, days)
+    note(
+        f"The ensemble has {runs.sizes['gcm']} climate models. The multiplier averages 1 over "
+        f"{describe(reference_years)}: this should be the period on which the baseline was calibrated, or warming "
+        "already in it is counted twice."
+    )

@@ -1,0 +1,56 @@
+"""From a request to a receipt: the files that answer it, the options to read them with, and their origins."""
+
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from climlife.formats.polygons import read_outline
+from climlife.sources import atlas, cds, eurostat, gisco, zenodo
+from climlife.sources.cache import Cache
+from climlife.sources.register import SYNTHETIC
+from climlife.sources.request import Request
+from climlife.study.cities import Place
+
+Settings = dict[str, Any]
+
+
+def fetch(request: Request, cache: Cache, folder: Path) -> dict[str, Settings]:
+    """For each input served, the keys that replace its `source`. Generated files go to `folder`."""
+    if request["source"] != "synthetic":
+        return {request["input"]: _downloaded(request, cache)}
+    from climlife.sources.synthetic import write_inputs  # needs SciPy, which is slow to import
+
+    cache.used[SYNTHETIC] = []
+    files = {role: [path] for role, path in write_inputs(folder).items()}
+    settings = {name: {"file": files[name]} for name in ("observed", "projections", "baseline", "population")}
+    return settings | {"curves": {role: files[role] for role in ("coefs", "vcov")}}
+
+
+def _downloaded(request: Request, cache: Cache) -> Settings:
+    source, name = request["source"], request["input"]
+    if source == "zenodo":
+        if name == "curves":
+            return {role: [zenodo.table(cache, f"{role}.csv")] for role in ("coefs", "vcov")}
+        if name == "city_list":
+            return {"file": [zenodo.table(cache, "metadata.csv")]}
+        return {"file": [(zenodo.observed if name == "observed" else zenodo.projections)(cache, request["code"])]}
+    if source == "ipcc_atlas":
+        return {"file": atlas.projections(cache, request["gcms"], request["experiments"])}
+    place = Place(**request["place"])
+    if source == "eurostat":
+        return eurostat.observed(cache, name, place)
+    if source in eurostat.PROJECTIONS:
+        return eurostat.projected(cache, source, name, place)
+    polygon, outline = city_outline(cache, place, request["polygon"] and request["polygon"]["file"])
+    if source == "cmip6":
+        files = cds.projections(cache, outline, request["gcms"], request["experiments"], request["years"][0])
+    else:
+        files = cds.reanalysis(cache, source, outline, request["years"])
+    return {"file": files, "polygon": polygon and [polygon]}
+
+
+def city_outline(cache: Cache, place: Place, own_polygon: str | None) -> tuple[Path | None, shapely.Geometry]:
+    """The study's own polygon, else GISCO's, else the city's location."""
+    polygon = Path(own_polygon) if own_polygon else gisco.city_polygon(cache, place)
+    return polygon, read_outline(polygon, place.names) if polygon else gisco.location(place)

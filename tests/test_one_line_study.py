@@ -1,0 +1,148 @@
+"""`cities: [Bucharest]`, with the stand-in serving real files in the services' layouts."""
+
+import io
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import climlife as api
+from climlife.sources.atlas import COMMIT
+from climlife.sources.models import ATLAS_MEMBERS
+from tests.grids import zipped
+from tests.support import climlife, stages_run, write_study
+
+ATLAS = f"/github/IPCC-WG1/Atlas/{COMMIT}/datasets-aggregated-regionally/data/CMIP6/CMIP6_tas_land"
+
+
+@pytest.fixture
+def services(server, shared):
+    data = shared / "data"
+    cities = pd.read_csv(data / "climate/cities.csv")
+    metadata = cities.rename(columns={"urau_code": "URAU_CODE", "urau_name": "URAU_NAME", "name": "LABEL"})
+    series = pd.read_csv(data / "climate/observed_all/RO.csv.gz").melt(
+        "date", var_name="URAU_CODE", value_name="era5landtmean"
+    )
+    archive = zipped(
+        io.BytesIO(),
+        **{"additional_data/era5series.csv": series[["URAU_CODE", "date", "era5landtmean"]].to_csv(index=False)},
+    )
+    files = {f"{name}.csv": (data / f"erf/{name}.csv").read_bytes() for name in ("coefs", "vcov")}
+    files["metadata.csv"] = (
+        metadata[["URAU_CODE", "URAU_NAME", "lon", "lat", "region", "LABEL"]].to_csv(index=False).encode()
+    )
+    server.add_record(10288665, files | {"additional_data.zip": archive.getvalue()})
+
+    specimen = (data / "climate/formats/CMIP6_ACCESS-CM2_ssp370_r1i1p1f1.csv").read_text()
+    title = specimen[: specimen.index('"date"')]
+    for (gcm, experiment), run in pd.read_csv(data / "climate/cmip6_monthly_regional.csv.gz").groupby(
+        ["gcm", "experiment"]
+    ):
+        wide = run.assign(date=run.year.astype(str) + "-" + run.month.astype(str).str.zfill(2)).pivot(
+            index="date", columns="region", values="tas"
+        )
+        text = title.replace("ssp370", experiment).replace("ACCESS-CM2", gcm) + wide.to_csv()
+        server.files[f"{ATLAS}/CMIP6_{gcm}_{experiment}_{ATLAS_MEMBERS[gcm]}.csv"] = text.encode()
+    server.files[f"{ATLAS}/CMIP6_ACCESS-CM2_ssp370_r1i1p1f1.csv"] = specimen.encode()
+
+    # No Romanian projection is at hand, so Hungary's stands in for it.
+    rates = pd.read_csv(data / "projections/hungary_mortality.csv.gz")
+    ages = ("Y" + rates.age.astype(str)).replace({"Y0": "Y_LT1", "Y100": "Y_GE100"})
+    columns = {"projection": "BSL", "sex": rates.sex.str[0].str.upper(), "age": ages, "unit": "NR", "geo": "RO"}
+    server.datasets["proj_23naasmr"] = pd.DataFrame(
+        {**columns, "time": rates.year, "value": rates.mx, "flag": np.where(rates.year == 2023, "p", "")}
+    )
+    server.files["/gisco/nuts/geojson/NUTS_RG_01M_2016_4326_LEVL_3.geojson"] = (
+        data / "climate/geo/nuts3_2016_selected.geojson"
+    ).read_bytes()
+    return server
+
+
+def test_bucharest_downloads_once_and_then_runs_offline(services, shared, tmp_path):
+    study = write_study(tmp_path / "s.yaml", cities=["Bucharest"], endpoints=services.endpoints, cache="cache")
+    assert "IPCC Atlas: UKESM1-0-LL" in climlife("run", study, "downloads", "--out", tmp_path / "login").stderr
+    assert not (tmp_path / "login/cities").exists()
+    assert len({path for path, _ in services.seen}) == len(services.seen)
+    services.close()
+    out = tmp_path / "out"
+    climlife("run", study, "--out", out)
+
+    data = shared / "data"
+    observed = api.read_observed(data / "climate/observed/bucharest.csv")
+    histograms = api.temperature_histograms(
+        observed, api.read_projections(data / "climate/cmip6_monthly_regional.csv.gz", region="MED")
+    )
+    curves = api.read_curves({name: data / f"erf/{name}.csv" for name in ("coefs", "vcov")}, observed, code="RO001C")
+    baseline = api.read_baseline({"file": data / "projections/hungary_mortality.csv.gz", "age_basis": "reached"})
+    expected = api.present_values(baseline, api.climate_multipliers(histograms, curves))
+    np.testing.assert_allclose(pd.read_csv(out / "epv.csv").value, expected.value, rtol=1e-12)
+
+    record, page = json.loads((out / "provenance.json").read_text()), (out / "report.html").read_text()
+    assert any("flag p (provisional) on 202 value(s) in 2023" in text for text in record["assumptions"])
+    assert all({"sha256", "url", "retrieved"} <= set(file) for each in record["inputs"] for file in each["files"])
+    assert all(text in page for text in ("Masselot et al. (2023), Zenodo", "Iturbide", "Eurostat. Licence: CC BY 4.0"))
+    assert "SYNTHETIC" not in page
+    assert "by age reached" in climlife("check", study).stdout
+    assert stages_run(study, out) == set()
+
+    shutil.rmtree(tmp_path / "cache/eurostat")
+    assert "offline" in climlife("run", study, "downloads", "--out", out, ok=False).stderr
+    assert (out / "epv.csv").exists()
+
+
+def test_regional_sources_and_weekly_deaths(services, shared, tmp_path):
+    counts = pd.read_csv(
+        shared / "data/eurostat/city_regions_deaths_population.csv",
+        keep_default_na=False,
+        na_values={"deaths": "", "population": ""},
+    )
+    counts = counts.assign(sex=counts.sex.str[0].str.upper()).rename(columns={"age_group": "age", "year": "time"})
+    for dataset, column in (("demo_r_magec3", "deaths"), ("demo_r_pjangrp3", "population")):
+        services.datasets[dataset] = (
+            counts[["sex", "age", "geo", "time"]].assign(value=counts[column], flag=counts[f"{column}_flag"]).dropna()
+        )
+    services.datasets["proj_19raasmr3"] = services.datasets["proj_23naasmr"].assign(geo="RO321")
+    services.datasets["proj_19rp3"] = services.datasets["proj_19raasmr3"].assign(value=100)
+    weeks = {
+        "age": "Y_GE90",
+        "sex": "F",
+        "geo": "RO321",
+        "time": ["2020-W53", "2021-W01"],
+        "value": [40, 0],
+        "flag": ["", "p"],
+    }
+    services.datasets["demo_r_mweek3"] = pd.DataFrame(weeks)
+    cities = [{"name": name, "code": "RO001C", "baseline": {"source": name}} for name in ("eurostat", "europop2019")]
+    study = write_study(tmp_path / "s.yaml", cities=cities, scenarios=[], endpoints=services.endpoints, cache="cache")
+    climlife("run", study, "report.html", "cities/eurostat/weekly_deaths.csv", "--out", tmp_path)
+
+    observed, projected = (
+        xr.load_dataset(tmp_path / f"cities/{city['name']}/life_tables.nc").squeeze() for city in cities
+    )
+    file = {"file": shared / "data/eurostat/city_regions_deaths_population.csv", "pool_years": "2019-2021"}
+    expected = api.life_tables(api.read_baseline(file, code="RO321")).squeeze()
+    np.testing.assert_allclose(observed.qx, expected.qx, rtol=1e-9)
+    assert projected.sex.values.tolist() == ["female", "male", "total"]
+    weekly = pd.read_csv(tmp_path / "cities/eurostat/weekly_deaths.csv", keep_default_na=False)
+    assert weekly[["iso_year", "iso_week", "deaths", "flag"]].to_numpy().tolist() == [
+        [2020, 53, 40, ""],
+        [2021, 1, 0, "p"],
+    ]
+    assert "RO321 stands for the city" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"cities": ["Bukarest"]}, "Did you mean 'Bucharest'"),
+        ({"cities": ["London"]}, "does not cover Britain"),
+        ({"cities": ["Rome"], "inputs": {"projections": {"source": "zenodo"}}}, "no rcp85"),
+    ],
+)
+def test_mistakes_are_caught_before_any_large_download(services, tmp_path, keys, message):
+    study = write_study(tmp_path / "s.yaml", **keys, endpoints=services.endpoints, cache="cache")
+    assert message in climlife("run", study, "--out", tmp_path, ok=False).stderr
+    assert len(services.seen) == 2
