@@ -14,7 +14,7 @@ from climlife.risk.draws import curve_normals, weather_uniforms
 from climlife.risk.multipliers import point_multipliers
 from climlife.risk.paths import MultiplierPaths
 from climlife.valuation import value_intervals as module
-from climlife.valuation.summaries import RunningSummary
+from climlife.valuation.summaries import RunningSummary, limits_of_alike
 from climlife.valuation.table_intervals import grid_intervals
 from climlife.valuation.value_intervals import simulated_values, value_intervals
 from climlife.valuation.values import Valuation, point_values
@@ -105,3 +105,11 @@ def test_running_summary_is_exact(paths, block):
     np.testing.assert_allclose(result["sd"], values.std(axis=1, ddof=min(1, paths - 1)))
     ordered, tail = np.sort(values), int(np.ceil(paths / 40))
     np.testing.assert_array_equal([result["lower"], result["upper"]], [ordered[:, tail - 1], ordered[:, -tail]])
+
+
+@given(st.integers(1990, 5000), st.sampled_from([0, 0.01, 0.3, 10]), st.sampled_from([0, 1, 9]))
+def test_the_shortcut_for_alike_series_is_exact_however_unlike_or_tied(paths, noise, digits):
+    generator = np.random.default_rng(paths)
+    values = (generator.normal(size=paths) + noise * generator.normal(size=(4, 3, paths))).round(digits).astype("f4")
+    ordered, tail = np.sort(values), int(np.ceil(paths / 40))
+    np.testing.assert_array_equal(limits_of_alike(values), [ordered[..., tail - 1], ordered[..., -tail]])

@@ -14,6 +14,8 @@ import yaml
 
 import climlife as package
 from climlife.pipeline import fingerprints
+from climlife.study.load import load_study
+from climlife.study.schema import Study
 from tests.support import ROOT, climlife
 
 
@@ -129,3 +131,19 @@ def test_the_manuals_python_example_runs(tmp_path):
     climlife("init", tmp_path)
     code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S))
     assert "change_lower" in run(sys.executable, "-c", code, cwd=tmp_path)
+
+
+def test_every_key_of_a_study_is_in_the_manual():
+    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
+    keys = {
+        key
+        for model in [Study.model_json_schema(), *Study.model_json_schema()["$defs"].values()]
+        for key in model["properties"]
+    }
+    assert [key for key in keys if not re.search(rf"`{key}`|\b{key}:", manual)] == []
+
+
+def test_the_manuals_defaults_are_the_real_ones(tmp_path):
+    (tmp_path / "short.yaml").write_text("cities: [Bucharest]")
+    (tmp_path / "full.yaml").write_text(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/study.md").read_text(), re.S)[1])
+    assert load_study(tmp_path / "full.yaml").model_dump() == load_study(tmp_path / "short.yaml").model_dump()

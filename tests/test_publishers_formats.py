@@ -1,5 +1,6 @@
 """Eurostat's, the Human Mortality Database's and the Society of Actuaries' files, and our own exports."""
 
+import re
 import shutil
 
 import numpy as np
@@ -217,3 +218,14 @@ def test_exports_are_read_back_and_never_left_stale(tables, tmp_path):
 
     climlife("run", write_study(study, **keys), "--out", tmp_path)
     assert not [path for name in ("tables.*", "xtbml") for path in folder.glob(name)]
+
+
+def test_an_atlas_file_equals_the_tidy_one_however_it_is_saved(shared, tmp_path):
+    original = shared / "data/climate/formats/CMIP6_ACCESS-CM2_ssp370_r1i1p1f1.csv"
+    resaved = re.sub(r"(?<=\d)\.(?=\d)", ",", original.read_text().replace(",", ";")).replace("\n", ";\r\n")
+    (tmp_path / "resaved.csv").write_text(resaved, "utf-16")
+    tidy = api.read_projections(shared / "data/climate/cmip6_monthly_regional.csv.gz", region="WCE")
+    for path in (original, tmp_path / "resaved.csv"):
+        found = api.read_projections(path, region="WCE")
+        assert found.count() == 1032
+        xr.testing.assert_equal(found, tidy.sel(experiment=["ssp370"], gcm=["ACCESS-CM2"], year=found.year))

@@ -83,6 +83,13 @@ def test_observed_forms(tmp_path, form):
     assert series.tolist() == DAYS.tmean.tolist()
 
 
+def test_hourly_rows_are_averaged_over_whole_days(tmp_path):
+    hours = pd.DataFrame(
+        {"valid_time": pd.date_range("2020-01-01", periods=70, freq="h"), "t2m": 273.15 + np.arange(70) / 10}
+    )
+    np.testing.assert_allclose(read_observed(saved(tmp_path, hours.to_csv(index=False))), [1.15, 3.55])
+
+
 def test_workbooks_and_zips(tmp_path):
     with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
         pd.DataFrame({"About": ["a cover sheet"]}).to_excel(book, sheet_name="Cover")
@@ -241,6 +248,7 @@ def test_projection_spellings_and_regions(city, tables, tmp_path):
     table = table.assign(
         experiment=table.experiment.replace({"ssp585": "SSP5-8.5", "ssp126": "RCP2.6"}), tas=table.tas + 273.15
     )
+    table.loc[3, "gcm"] = table.gcm[3].upper()
     path = saved(
         tmp_path, pd.concat([table.assign(region="med"), table.assign(region="NEU", tas=280)]).to_csv(index=False)
     )

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
-from climlife.errors import ClimlifeError, listed, suggest
+from climlife.errors import ClimlifeError, listed, suggest, warn
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -142,6 +142,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             continue
         if "\0" in text.rstrip("\0"):
             break
+        if "\ufffd" in text:
+            warn(f"{name}: some characters are damaged, and are read as \ufffd. Check the names in it.")
         text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
         return text.rstrip("\0\x1a"), codec
     raise ClimlifeError(
@@ -155,9 +157,10 @@ def _is_damaged_utf8(content: bytes) -> bool:
     return len(text) - len(text.encode("ascii", "ignore")) > 2 * text.count("\ufffd")
 
 
-def starts_with(path: Path, mark: bytes) -> bool:
+def opens_with(path: Path, text: str) -> bool:
+    """Whether the first line or so has this ASCII text, in any usual encoding."""
     with path.open("rb") as file:
-        return file.read(len(mark) + 3).removeprefix(codecs.BOM_UTF8).startswith(mark)
+        return text.encode() in file.read(400).replace(b"\0", b"")
 
 
 def is_netcdf(head: bytes) -> bool:

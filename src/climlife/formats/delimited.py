@@ -43,7 +43,10 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-def parse_rows(text: str, separator: str, width: int, first_row: int, name: str) -> pd.DataFrame:
+def parse_rows(
+    text: str, separator: str, width: int, first_row: int, name: str, only: list[int] | None = None
+) -> pd.DataFrame:
+    """Categorical columns, indexed by row number. `only` picks some of the `width` columns."""
     check_size(name, text.count("\n"), width)
     # A made-up first line sets the width: pandas would otherwise take surplus cells for an index, silently.
     ruler = separator.join("." * (width + 2))
@@ -52,6 +55,7 @@ def parse_rows(text: str, separator: str, width: int, first_row: int, name: str)
             io.BytesIO(f"{ruler}\n{text}".encode()),
             sep=r"\s+" if separator == " " else separator,
             header=None,
+            usecols=only,
             dtype="category",
             na_filter=False,
             skip_blank_lines=False,
@@ -62,4 +66,4 @@ def parse_rows(text: str, separator: str, width: int, first_row: int, name: str)
         if match := re.search(r"fields in line (\d+)", str(error)):
             too_many_cells(name, int(match[1]) + first_row - 2)
         raise ClimlifeError(f"{name}: a quotation mark is opened and never closed. Remove or close it.") from None
-    return body.iloc[1:].set_axis(np.arange(len(body) - 1) + first_row)
+    return body.iloc[1:].set_axis(np.arange(len(body) - 1) + first_row).set_axis(range(body.shape[1]), axis=1)

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ FLAGS = {
     "p": "provisional",
     "u": "unreliable",
 }
-_TSV_HEADER = re.compile(r'^"?([\w, ]+)\\(\w+)"?([\t;,])(.*)$', re.MULTILINE)
+_TSV_HEADER = re.compile(r'^"?([\w, ]+)\\(\w+)[" ]*([\t;,])(.*)$', re.MULTILINE)
 _DIMENSION = re.compile(r"(?i)TIME|.* \((labels|codes)\)")
 # The Data Browser's names for the dimensions that climlife needs.
 _CODES = {"geopolitical_entity": "geo", "age_class": "age", "type_of_projection": "projection"}
@@ -45,6 +46,8 @@ def read_eurostat_tsv(text: str, name: str) -> Cells:
     across = [cell.strip(' "') for cell in match[4].rstrip(match[3] + " ").split(match[3])]
     body = parse_rows(text[match.end() + 1 :], match[3], 1 + len(across), text.count("\n", 0, match.end()) + 2, name)
     body = body[body[0].str.contains(",", regex=False).to_numpy(dtype=bool)]
+    if "time" in match[2].lower():  # columns that a user has added are no periods
+        across = list(takewhile(lambda cell: cell[:1].isdigit(), across)) or across
     keys, dimensions = body[0].array, [each.strip() for each in match[1].split(",")]
     parts = keys.categories.to_series().str.split(",", expand=True).reindex(columns=range(len(dimensions))).fillna("")
     frame = pd.DataFrame(

@@ -1,5 +1,6 @@
 """Rows of one or several files that are identified by a key, such as a date or a year and an age."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,10 +20,7 @@ def records(table: Table, **columns: Any) -> pd.DataFrame:
 def for_city(tables: Sequence[Table], codes: Sequence[str]) -> list[Table]:
     """The rows of the first of `codes` that the files have. A file without a `code` column serves any city."""
     present = list(dict.fromkeys(code for table in tables if "code" in table for code in table.distinct("code")[0]))
-    # One place given by its name, as Eurostat's exports with labels have it, cannot be checked against a code.
-    if not present or (len(present) == 1 and (not codes or present[0][1:].islower())):
-        if present:
-            note(f"{tables[0].name}: its only place, {present[0]}, is used.")
+    if not present or (len(present) == 1 and not codes):
         return list(tables)
     for code in codes:
         chosen = [table.where("code", code) if "code" in table else table for table in tables]
@@ -31,6 +29,10 @@ def for_city(tables: Sequence[Table], codes: Sequence[str]) -> list[Table]:
                 note(f"{tables[0].name}: the rows of {code} stand for the city.")
             return [table for table in chosen if len(table)]
     names = listed((table.name for table in tables), most=2)
+    # Eurostat's exports with labels give a place by its name alone, which cannot be checked against a code.
+    if len(present) == 1 and not re.fullmatch(r"[A-Za-z]{2}|[A-Za-z]{2,3}\d\w*|[A-Z]*", present[0]):
+        warn(f"{names}: its only place, {present[0]}, is taken to stand for the city.")
+        return list(tables)
     if codes:
         raise ClimlifeError(f"{names}: no rows for {' or '.join(codes)}. {suggest(codes[0], present)}")
     raise ClimlifeError(f"{names}: there are rows for several places ({listed(present)}). Give the city its `code`.")

@@ -1,8 +1,7 @@
 """Climate model output from tables, monthly or daily, and from the IPCC Atlas's own files."""
 
-import io
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,20 +10,22 @@ import pandas as pd
 import xarray as xr
 
 from climlife.errors import ClimlifeError, listed, note
-from climlife.formats.content import decode, read_bytes, starts_with
+from climlife.formats.cells import Cells, tidy
+from climlife.formats.content import decode, opens_with, read_bytes
+from climlife.formats.delimited import parse_rows
 from climlife.formats.header import CODE, YEAR, Layout
 from climlife.formats.keyed import one_per_key, records, warn_if_synthetic
 from climlife.formats.labels import folded
-from climlife.formats.options import TemperatureOptions
+from climlife.formats.options import FileOptions, TemperatureOptions
 from climlife.formats.reader import read_table
 from climlife.formats.table import Table
-from climlife.formats.temperatures import COLDEST, HOTTEST, MEAN, celsius, month_numbers
+from climlife.formats.temperatures import MEAN, celsius, month_numbers
 from climlife.labelled import Floats, Integers, labelled
 from climlife.ranges import describe
 from climlife.scenarios import HISTORICAL, SCENARIOS, find_scenario
 
 EUROPEAN_REGIONS = ("MED", "WCE", "NEU", "EEU")
-ATLAS_MARK = b"#Dataset: Monthly information aggregated"
+_ATLAS = Layout({"date": "date"}, bool, "`date`")
 PROJECTIONS = Layout(
     {
         "gcm": "gcm model source_id climate_model",
@@ -56,7 +57,7 @@ def read_projection_tables(
     paths: Sequence[Path], options: TemperatureOptions, regions: Collection[str] = ()
 ) -> xr.DataArray:
     """`regions` are those to keep from the Atlas's files, beside the European ones."""
-    atlas = [path for path in paths if starts_with(path, ATLAS_MARK)]
+    atlas = [path for path in paths if opens_with(path, "#Dataset: Monthly information aggregated")]
     runs = [run for path in atlas for run in read_atlas(path, {*EUROPEAN_REGIONS, *map(str.upper, regions)})]
     tables = [read_table(path, PROJECTIONS, options) for path in paths if path not in atlas]
     if tables:
@@ -73,20 +74,21 @@ def read_projection_tables(
 
 def _records(table: Table, unit: str | None) -> pd.DataFrame:
     if "date" in table and table.distinct("date")[0].str.fullmatch(r"\d{4}-\d\d").all():
-        year, month = np.array(table.labels("date", lambda text: text.split("-"), "a month").tolist(), dtype=int).T
-        if (bad := (month < 1) | (month > 12)).any():
-            table.fail(bad, "date", "is not a month.")
+        year, month = _year_and_month(table)
         day: Integers | int = -1
     elif "date" in table:
         year, month, day = table.dates("date", any_calendar=True).astype(np.int16).T
     else:
         year, month = table.integers("year", 1700, 2400), month_numbers(table)
         day = table.integers("day", 1, 31) if "day" in table else -1
+    models, regions = (table.usual_spellings(column) if column in table else {} for column in ("gcm", "region"))
     return records(
         table,
-        region=table.categories("region", lambda text: text.upper() or None, "a region") if "region" in table else "",
+        region=table.categories("region", lambda text: regions[text].upper() or None, "a region")
+        if "region" in table
+        else "",
         experiment=table.categories("experiment", experiment_name, "an experiment"),
-        gcm=table.categories("gcm", lambda text: text or None, "a model's name"),
+        gcm=table.categories("gcm", lambda text: models[text] or None, "a model's name"),
         year=year,
         month=month,
         day=day,
@@ -94,29 +96,37 @@ def _records(table: Table, unit: str | None) -> pd.DataFrame:
     )
 
 
-def read_atlas(path: Path, regions: Collection[str] = EUROPEAN_REGIONS) -> Iterator[Run]:
+def read_atlas(path: Path, regions: Collection[str] = EUROPEAN_REGIONS) -> list[Run]:
     """One of the Atlas's files: `#` lines that name the run, then `date` and a column for each region."""
     text, _ = decode(read_bytes(path), str(path))
-    about = {key.lower(): value.strip() for key, value in re.findall(r"^#(\w+):(.*)$", text, re.MULTILINE)}
-    try:
-        if about["variable"] != "tas":
-            raise ClimlifeError(f"it holds {about['variable']}, not the mean temperature tas")
-        table = pd.read_csv(io.StringIO(text), comment="#", index_col="date")
-        years, months = np.array([date.split("-") for date in table.index], dtype=int).T
-        values = table[[region for region in table if region in regions]].astype(float)
-        if (
-            table.iloc[-1].isna().all()
-            or table.iloc[-1].isna().iloc[-1]
-            or months[-1] != 12
-            or table.index.has_duplicates
-        ):
-            raise ClimlifeError("it is cut short or repeats a month")
-        if values.empty or values.min(axis=None) < COLDEST or values.max(axis=None) > HOTTEST:
-            raise ClimlifeError("it has no possible temperatures for the regions")
-        experiment, gcm = str(experiment_name(about["experiment"])), about["model"].rpartition("_")[0]
-    except (ValueError, KeyError, AttributeError, IndexError) as error:
-        raise ClimlifeError(f"{path}: not a whole file of the IPCC Atlas ({error}). Download it again.") from None
-    return (Run(region, experiment, gcm, years, months, None, values[region].to_numpy()) for region in values)
+    about = {key.lower(): value for key, value in re.findall(r'^"?#(\w+): *([\w.-]+)', text, re.MULTILINE)}
+    header = re.search(r'^[ "]*date[ "]*([,;\t]).*$', text, re.MULTILINE | re.IGNORECASE)
+    if not header or about.get("variable") != "tas" or not {"model", "experiment"} <= about.keys():
+        raise ClimlifeError(
+            f"{path}: not one of the IPCC Atlas's files of the mean temperature tas. Download it again."
+        )
+    names = [name.strip(' "').upper() for name in header[0].split(header[1])]
+    # Parsing all 58 regions of 145 files would take half a minute.
+    wanted = [position for position, name in enumerate(names) if name in ("DATE", *regions)]
+    first_row = text.count("\n", 0, header.end()) + 2
+    body = parse_rows(text[header.end() + 1 :], header[1], len(names), first_row, str(path), wanted)
+    table = tidy(Cells([names[each] for each in wanted], body, "", ""), str(path), _ATLAS, FileOptions())
+    years, months = _year_and_month(table)
+    if len(table.columns) < 2 or months[-1] != 12 or len(table.distinct("date")[0]) < len(table):
+        raise ClimlifeError(f"{path}: cut short, or with a month twice, or without the regions. Download it again.")
+    experiment, gcm = str(experiment_name(about["experiment"])), about["model"].rpartition("_")[0]
+    return [
+        Run(name.upper(), experiment, gcm, years, months, None, celsius(table, name, "celsius"))
+        for name in table.columns[1:]
+    ]
+
+
+def _year_and_month(table: Table) -> tuple[Integers, Integers]:
+    """From dates written as 2015-01."""
+    months = table.labels(
+        "date", lambda text: (match := re.fullmatch(r"(\d{4})-(0[1-9]|1[012])", text)) and match.groups(), "a month"
+    )
+    return tuple(np.array(months.tolist(), dtype=int).T)
 
 
 def experiment_name(text: str) -> str | None:

@@ -8,9 +8,10 @@ from climlife.errors import ClimlifeError, listed, note
 from climlife.formats.cells import Cells, cell_text, tidy
 from climlife.formats.delimited import parse_rows
 from climlife.formats.header import Layout
+from climlife.formats.labels import sex_of
 from climlife.formats.options import FileOptions
 
-_HEADER = re.compile(r'^"?CountryCode"?([,;\t])"?Year"?\1"?Week"?\1"?Sex"?\1.*$', re.MULTILINE | re.IGNORECASE)
+_HEADER = re.compile(r'^[ "]*CountryCode[ "]*([,;\t])\W*Year\W+Week\W+Sex\W.*$', re.MULTILINE | re.IGNORECASE)
 _BANDS = ("0-14", "15-64", "65-74", "75-84", "85+")
 # By position, since a country's file gives its deaths and its rates the same column names.
 _COLUMNS = ["country", "year", "week", "sex", *(f"{kind}{band}" for kind in "dr" for band in range(len(_BANDS) + 1))]
@@ -28,10 +29,16 @@ def read_stmf(text: str, name: str) -> Cells:
         raise ClimlifeError(f"{name}: an STMF file has deaths and then rates for {listed(_BANDS)} and their total.")
     body = parse_rows(text[match.end() + 1 :], match[1], width, text.count("\n", 0, match.end()) + 2, name)
     table = tidy(Cells(_COLUMNS, body.iloc[:, : len(_COLUMNS)], "", ""), name, Layout({}, bool, ""), FileOptions())
-    keys = {"population": table.texts("country"), "sex": table.texts("sex"), "year": table.integers("year", 1900, 2200)}
+    keys = {
+        "population": table.labels("country", table.usual_spellings("country").get, "a country"),
+        "sex": table.labels("sex", sex_of, "a sex"),
+        "year": table.integers("year", 1900, 2200),
+    }
     keys["week"] = table.integers("week", 1, 53)
     weeks = pd.concat(
-        pd.DataFrame({**keys, "age": band, "deaths": table.numbers(f"d{number}"), "rate": table.numbers(f"r{number}")})
+        pd.DataFrame(
+            {**keys, "age": band, "deaths": table.numbers(f"d{number}", "any"), "rate": table.numbers(f"r{number}")}
+        )
         for number, band in enumerate(_BANDS)
     ).drop_duplicates()
     # The rates are annualised, so a week's person-years are its deaths over its rate, the same all year.

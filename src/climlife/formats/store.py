@@ -18,7 +18,12 @@ def write_dataset(path: str | Path, dataset: xr.Dataset, allow_missing: bool = F
         if not allow_missing:
             _check_finite(variable.values, f"{name} in {path}")
     stamped = dataset.assign_attrs(format_version=FORMAT_VERSION, source=f"climlife {__version__}")
-    encoding = {name: {"zlib": True, "complevel": 1} for name, each in dataset.data_vars.items() if each.size > 1000}
+    # Life tables hardly shrink, and compressing them would take longer than computing them.
+    encoding = (
+        {}
+        if "sex" in dataset.dims
+        else {name: {"zlib": True, "complevel": 1} for name, each in dataset.data_vars.items() if each.size > 1000}
+    )
     with written_whole(path) as temporary:
         stamped.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
 

@@ -12,7 +12,7 @@ import pandas as pd
 
 from climlife.errors import ClimlifeError, suggest
 from climlife.formats.dates import ORDERS, date_readings
-from climlife.formats.labels import folded
+from climlife.formats.labels import folded, words
 from climlife.formats.numbers import Readings, readings
 from climlife.formats.options import FileOptions
 from climlife.labelled import Floats, Integers
@@ -85,6 +85,12 @@ class Table:
         firsts = np.unique(positions, return_index=True)[1]
         codes, meanings = pd.factorize(self.labels(column, meaning, expected)[firsts], sort=True)
         return pd.Categorical.from_codes(codes[positions], meanings.tolist())
+
+    def usual_spellings(self, column: str) -> dict[str, str]:
+        """For each text, the commonest of those that differ from it only in case, accents or punctuation."""
+        texts, positions = self.distinct(column)
+        commonest = {tuple(words(text)): text for text in texts[np.argsort(np.bincount(positions), kind="stable")]}
+        return {text: commonest[tuple(words(text))] for text in texts}
 
     def where(self, column: str, *wanted: str) -> Self:
         """The rows with the first of `wanted` that the column has, in any spelling."""

@@ -42,7 +42,7 @@ def read_observed_tables(paths: Sequence[Path], options: TemperatureOptions, cit
             f"Found: {listed(dict.fromkeys(choices), most=10)}. "
             "Give the city its `code`, or set `columns: {{tmean: NAME}}`."
         )
-    frames = [records(table, date=_days(table), value=celsius(table, column, options.unit)) for table, column in found]
+    frames = [_daily_records(table, column, options.unit) for table, column in found]
     days = one_per_key(frames, ["date"], tables).sort_values("date")
     series = pd.Series(days.value.to_numpy(), pd.DatetimeIndex(days.date), name="tmean")
     note_reading(
@@ -59,6 +59,19 @@ def _city_column(table: Table, city: Sequence[str]) -> tuple[Table, str] | None:
         table = table.where("code", *city)
     column = next((name for name in [*map(folded, city), "tmean"] if name in table), None)
     return (table, column) if column and len(table) else None
+
+
+def _daily_records(table: Table, column: str, unit: str | None) -> pd.DataFrame:
+    """Values at several times of each day, as the Climate Data Store's CSV has them, are averaged over whole days."""
+    frame = records(table, date=_days(table), value=celsius(table, column, unit))
+    moments, positions = table.distinct("date")
+    per_day = round(len(moments) / frame.date.nunique())
+    if per_day < 4 or not moments.str.contains(":").all():
+        return frame
+    by_day = one_per_key([frame.assign(time=moments[positions])], ["time"]).groupby("date")
+    means = by_day.agg(value=("value", "mean"), file=("file", "first"), row=("row", "first"))
+    note(f"{table.name}: {per_day} values a day were averaged; a day with fewer counts as missing.")
+    return means[by_day.size() >= by_day.size().mode().max()].reset_index()
 
 
 def _days(table: Table) -> pd.Series:

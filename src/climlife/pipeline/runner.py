@@ -40,8 +40,9 @@ def run_study(study: Path, out: Path, arguments: Sequence[str]) -> int:
         raise ClimlifeError(f"Cannot write to {out} ({error.strerror}). Choose another folder with --out.") from None
     command = [
         sys.executable,
+        "-P",
         "-m",
-        "snakemake",
+        "climlife.pipeline.launch",
         "--configfile",
         str(pointer),
         "--rerun-incomplete",
@@ -117,7 +118,7 @@ def _explain(lines: list[str], log_path: Path) -> str:
         return (
             f"'{match[1]}' is not a result of this study. Name a file relative to the results folder, such as epv.csv."
         )
-    if match := re.search(r"snakemake: error: (.*)", text):
+    if match := re.search(r"\S+: error: (.*)", text):
         return f"{match[1]}. Other options are passed to Snakemake; see `snakemake --help`."
     if match := re.search(r"Error in rule (\w+)", text):
         return f"The stage {match[1]} was stopped, perhaps for lack of memory or time. See {log_path}"

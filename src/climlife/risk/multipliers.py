@@ -14,6 +14,8 @@ from climlife.risk.curves import Curves, group_excess, single_age_excess
 from climlife.risk.splines import Extrapolation
 from climlife.scenarios import BASE
 
+DOUBTFUL_MULTIPLIER = 2
+
 
 class RiskSurface:
     """Excess risk by single age and temperature, split into heat and cold.
@@ -78,6 +80,11 @@ def point_multipliers(
         "attributable_fraction_heat": fraction(heat),
         "attributable_fraction_cold": fraction(cold),
     }
+    if (highest := values["total"].max()) > DOUBTFUL_MULTIPLIER:
+        warn(
+            f"The multiplier reaches {highest:.3g}. That rests on the curves far beyond the observed temperatures; "
+            "compare it with `extrapolation: clamp`."
+        )
     coords = {"scenario": [BASE, *histograms.scenario.values], "adaptation": list(levels), "year": years, "age": ages}
     return labelled(
         {name: (list(coords), value) for name, value in values.items()},

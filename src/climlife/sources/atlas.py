@@ -20,7 +20,7 @@ def projections(cache: Cache, gcms: Sequence[str], experiments: Sequence[str]) -
 
     def fetch(name: str, run: tuple[str, str], target: Path) -> str:
         def check(path: Path) -> None:
-            found = next(read_atlas(path))
+            found = read_atlas(path)[0]
             if (found.gcm, found.experiment) != run or found.years[-1] < (2014 if run[1] == "historical" else 2098):
                 raise Passing(f"{name} was cut short, or held another run")
 

@@ -20,6 +20,28 @@ def limits_in_place(values: Floats) -> Floats:
     return np.stack([values[..., tail - 1], values[..., -tail]])
 
 
+def limits_of_alike(values: Floats) -> Floats:
+    """The same limits as `limits_in_place`, three times faster where the series rank the paths much alike.
+
+    Only the paths near the tails of one series are sorted. A series with a tail path among the others is redone.
+    """
+    paths = values.shape[-1]
+    series, tail = values.reshape(-1, paths), tail_size(paths)
+    if paths < 2000 or not len(series):
+        return limits_in_place(values.copy())
+    guide = series[len(series) // 2]
+    ranked = np.sort(guide)
+    is_near = (guide <= ranked[2 * tail]) | (guide >= ranked[-2 * tail])
+    ordered = series.compress(is_near, axis=1)
+    ordered.sort()
+    limits = ordered[:, [tail - 1, -tail]].T
+    others = series + np.where(is_near, np.nan, 0).astype(series.dtype)
+    missed = (np.fmin.reduce(others, axis=1) < limits[0]) | (np.fmax.reduce(others, axis=1) > limits[1])
+    if missed.any():
+        limits[:, missed] = limits_in_place(series[missed])
+    return limits.reshape(2, *values.shape[:-1])
+
+
 def _move_tails_to_ends(values: Floats, tail: int) -> None:
     # NumPy vectorises a partition at one position, but not at two.
     values.partition(tail - 1, axis=-1)

@@ -14,13 +14,13 @@ from climlife.mortality.conversion import fraction_lived
 from climlife.mortality.tables import expectation, table_years
 from climlife.risk.paths import MultiplierPaths
 from climlife.scenarios import BASE
-from climlife.valuation.summaries import limits_in_place
+from climlife.valuation.summaries import limits_of_alike
 
 MOST_GRID_PATHS = 10_000
 # Single precision halves the time, and its error of 1e-5 years is far below the Monte Carlo error.
 _PRECISION = np.float32
 _YEARS_TIMES_PATHS_PER_TASK = 200_000
-_AGES_PER_STEP = 8
+_AGES_PER_STEP = 16
 
 
 def grid_intervals(baseline: Baseline, climate: MultiplierPaths, paths: int, workers: int = 1) -> xr.Dataset:
@@ -40,10 +40,16 @@ def grid_intervals(baseline: Baseline, climate: MultiplierPaths, paths: int, wor
         drawn = climate.draw(range(paths), *cells, slice(scenario, scenario + 1), _PRECISION)
         for step, column in enumerate(columns):
             by_class = drawn.multipliers(slice(step * len(distinct), (step + 1) * len(distinct)))[:, 0]
-            ex[:, :, scenario + 1, :, :, column] = _sampled_expectation(
-                baseline, years[column], by_class, class_of_row, sampled
-            )
-            multiplier[:, :, scenario + 1, :, column] = limits_in_place(by_class)[:, class_of_row]
+            for level in range(len(climate.levels)):
+                each = np.ascontiguousarray(by_class[:, level])
+                ex[:, :, scenario + 1, level, :, column] = _sampled_expectation(
+                    baseline, years[column], each, class_of_row, sampled
+                )
+                limits = [
+                    limits_of_alike(each[start : start + _AGES_PER_STEP])
+                    for start in range(0, len(each), _AGES_PER_STEP)
+                ]
+                multiplier[:, :, scenario + 1, level, column] = np.hstack(limits)[:, class_of_row]
 
     chunks = np.array_split(np.arange(len(years)), -(-len(years) * paths // _YEARS_TIMES_PATHS_PER_TASK))
     with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
@@ -81,26 +87,22 @@ def _ages_needing_paths(classes: Integers) -> np.ndarray:
 def _sampled_expectation(
     baseline: Baseline, year: int, multipliers: Floats, class_of_row: Integers, sampled: np.ndarray
 ) -> Floats:
-    """One year's limits of e at the sampled ages, by (limit, age, level, sex), from M by (class, level, path)."""
+    """One year's limits of e at the sampled ages, by (limit, age, sex), from M by (class, path)."""
     ages = baseline.ages
-    rates = baseline.rates(np.array(year), ages).T.astype(_PRECISION)
-    levels, paths = multipliers.shape[1:]
-    limits = np.zeros((2, len(ages), levels, len(baseline.sexes)))
+    limits = np.zeros((2, len(ages), len(baseline.sexes)))
     if not sampled.any():
         return limits
-    mx, qx = np.empty((2, _AGES_PER_STEP, levels, len(baseline.sexes), paths), _PRECISION)
+    rates = baseline.rates(np.array(year), ages).T.astype(_PRECISION)
+    mx, qx = np.empty((2, _AGES_PER_STEP, len(baseline.sexes), multipliers.shape[1]), _PRECISION)
     following: Floats | float = 0.0
     youngest, oldest = np.flatnonzero(sampled)[[0, -1]]
     for end in range(len(ages), youngest, -_AGES_PER_STEP):
         rows = np.arange(max(youngest, end - _AGES_PER_STEP), end)
-        adjusted = np.multiply(
-            multipliers[class_of_row[rows], :, None], rates[rows, None, :, None], out=mx[: len(rows)]
-        )
+        adjusted = np.multiply(multipliers[class_of_row[rows], None], rates[rows, :, None], out=mx[: len(rows)])
         dying = baseline.probabilities(adjusted, ages[rows], qx[: len(rows)])
         ex = expectation(dying, fraction_lived(ages[rows]), following, out=dying)
-        following = ex[0].copy()
-        needed = rows[rows <= oldest]
-        limits[:, needed] = limits_in_place(ex[: len(needed)])
+        following, needed = ex[0].copy(), rows[rows <= oldest]
+        limits[:, needed] = limits_of_alike(ex[: len(needed)])
     return limits
 
 

@@ -1,0 +1,2 @@
+# A real city. Every input is downloaded, with no key.
+cities: [Bucharest]
