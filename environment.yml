@@ -11,22 +11,22 @@ dependencies:
   - cftime>=1.6
   - filelock>=3.15
   - jinja2>=3.1
-  - matplotlib>=3.8
+  - matplotlib>=3.10
   - netcdf4>=1.7
-  - numpy>=2.0
+  - numpy>=2.2
   - openpyxl>=3.1
-  - pandas>=2.2
+  - pandas>=3.0
   - platformdirs>=4
-  - pyarrow>=16
-  - pydantic>=2.7
+  - pyarrow>=19
+  - pydantic>=2.10
   - pyyaml>=6.0
   - requests>=2.32
   - rich>=13
-  - scipy>=1.13
+  - scipy>=1.15
   - shapely>=2.0
   - snakemake>=9.20,<10
   - threadpoolctl>=3.5
-  - xarray>=2024.10
+  - xarray>=2026.1
   - pip
   - pip:
       - --editable .

@@ -25,7 +25,7 @@ def wall_and_peak(command: Sequence[object]) -> str:
     while process.poll() is None:
         with suppress(psutil.Error):
             peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
-        time.sleep(0.1)
+        time.sleep(0.2)
     if process.returncode:
         raise SystemExit(f"Failed: {' '.join(map(str, command))}")
     return f"{time.perf_counter() - started:.1f} s elapsed, {peak >> 20} MiB"

@@ -179,7 +179,7 @@ def test_pclm_as_a_model_alone_and_as_a_baseline(shared, tmp_path):
     models = {"example": {"kind": "pclm", "data": str(bands)}}
     study = write_study(tmp_path / "s.yaml", models=models)
     assert "in 19 bands" in climlife("check", study).stdout
-    assert stages_run(study, tmp_path) == {"fit", "provenance", "report"}
+    assert stages_run(study, tmp_path) == {"model_data", "fit", "provenance", "report"}
     expected = pd.read_csv(shared / "reference/pclm/fitted.csv").query("case == 'rates_bic'").fitted_raw[:101]
     np.testing.assert_allclose(
         xr.load_dataset(tmp_path / "models/example/fit.nc").mx.sel(age=slice(100)), expected, rtol=1e-3
@@ -189,6 +189,10 @@ def test_pclm_as_a_model_alone_and_as_a_baseline(shared, tmp_path):
     write_study(study, models=models, cities=[{"name": "A", "baseline": {"model": "example"}}], scenarios=[])
     assert "fit" not in stages_run(study, tmp_path)
     np.testing.assert_allclose(pd.read_csv(tmp_path / "epv.csv").value, api.present_values(read_baseline(bands)).value)
+
+    write_study(study, models={"example": {**models["example"], "years": 2020}})
+    assert "no data for 2020" in climlife("run", study, "--out", tmp_path, ok=False).stderr
+    assert (tmp_path / "models/example/fit.nc").exists()
 
 
 def test_exports_are_read_back_and_never_left_stale(tables, tmp_path):

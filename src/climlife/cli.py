@@ -24,13 +24,14 @@ def _parser() -> argparse.ArgumentParser:
         help="run a study; only what changed is computed",
         usage="climlife run STUDY [TARGET ...] [--out DIR] [--cores N] [other Snakemake options]",
         description="A TARGET is a result file relative to DIR, such as epv.csv. Without one, everything is made. "
-        "All cores are used unless --cores is given. --dry-run says what would run, and why.",
+        "--dry-run says what would run, and why.",
         allow_abbrev=False,
     )
     run.add_argument("study", type=Path, metavar="STUDY", help="the study file")
     run.add_argument(
         "--out", type=Path, default=Path("results"), metavar="DIR", help="results folder (default: results)"
     )
+    run.add_argument("--cores", "-c", metavar="N", help="cores to use (default: all)")
     check = commands.add_parser("check", help="read every input and say how it was understood; compute nothing")
     check.add_argument("study", type=Path, metavar="STUDY", help="the study file")
     init = commands.add_parser("init", help="write a commented study with templates of your own tables")
@@ -50,7 +51,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         if arguments.command == "run":
             from climlife.pipeline.runner import run_study
 
-            return run_study(arguments.study, arguments.out, others)
+            return run_study(
+                arguments.study, arguments.out, ["--cores", arguments.cores] * bool(arguments.cores) + others
+            )
         if arguments.command == "check":
             from climlife.pipeline.check import check_study
 

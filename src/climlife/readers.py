@@ -19,7 +19,7 @@ from climlife.mortality.baseline import Baseline, build_baseline
 from climlife.mortality.closure import Closure
 from climlife.mortality.conversion import Conversion
 from climlife.mortality.rates import single_age_rates
-from climlife.mortality.ungrouped import fit_period_table, period_rates
+from climlife.mortality.ungrouped import period_rates
 from climlife.ranges import describe
 from climlife.risk.curves import AgeGroup, Curves
 from climlife.sources.request import chosen_models
@@ -128,8 +128,14 @@ def published_curves(spec: CurvesInput, observed: pd.Series, code: str | None) -
     return curves
 
 
-def fitted_model(data: MortalityData) -> xr.Dataset:
-    return fit_period_table(read_mortality(_paths(data.file), data, []))
+def model_data(data: MortalityData) -> xr.Dataset:
+    table = read_mortality(_paths(data.file), data, [])
+    if "deaths" not in table or not (table.last_age > table.age).any():
+        raise ClimlifeError(
+            f"{_paths(data.file)[0]}: a pclm model needs `deaths` and `exposure` in age bands. "
+            "Use other tables as they are."
+        )
+    return table
 
 
 def closed_baseline(

@@ -1,17 +1,33 @@
-# Fitted models, which a city's baseline can name.
+# Fitted models, which a city's baseline can name. Reading is a stage of its own, so bad data cannot cost a fit.
+
+
+rule model_data:
+    input:
+        STAMP,
+    output:
+        data="work/models/{model}/data.nc",
+        notes="work/models/{model}/data.json",
+    params:
+        data=lambda wildcards: plan.models[wildcards.model],
+        code=code_digest("model_data"),
+    log:
+        "logs/models/{model}/data.log",
+    message:
+        "Reading the data of the model {wildcards.model}"
+    script:
+        "../scripts/model_data.py"
 
 
 rule fit:
     input:
-        STAMP,
+        table="work/models/{model}/data.nc",
     output:
         data="models/{model}/fit.nc",
-        notes="work/models/{model}.json",
+        notes="work/models/{model}/fit.json",
     params:
-        data=lambda wildcards: plan.models[wildcards.model],
         code=code_digest("fit"),
     log:
-        "logs/models/{model}.log",
+        "logs/models/{model}/fit.log",
     message:
         "Fitting the model {wildcards.model}"
     script:

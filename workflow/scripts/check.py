@@ -1,6 +1,6 @@
+from climlife.pipeline.job import stage
 from climlife.mortality.baseline import Baseline
 from climlife.pipeline.climate_checks import check_climate, city_projections
-from climlife.pipeline.job import stage
 from climlife.valuation.values import check_cohorts
 
 with stage(globals()) as job:

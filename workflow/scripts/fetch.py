@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from climlife.formats.atomic import write_json
 from climlife.pipeline.job import stage
+from climlife.formats.atomic import write_json
 from climlife.pipeline.receipts import receipt_for
 
 with stage(globals()) as job:

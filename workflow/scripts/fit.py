@@ -1,7 +1,5 @@
 from climlife.pipeline.job import stage
-from climlife.pipeline.receipts import opened
-from climlife.readers import fitted_model
-from climlife.study.inputs import MortalityData
+from climlife.mortality.ungrouped import fit_period_table
 
 with stage(globals()) as job:
-    job.save(fitted_model(opened(MortalityData, job.params.data, job.origins)))
+    job.save(fit_period_table(job.load("table")))

@@ -1,6 +1,6 @@
+from climlife.pipeline.job import stage
 from climlife.climate.histograms import build_histograms
 from climlife.pipeline.climate_checks import city_projections
-from climlife.pipeline.job import stage
 
 with stage(globals()) as job:
     histograms = build_histograms(

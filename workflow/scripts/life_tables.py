@@ -1,6 +1,6 @@
+from climlife.pipeline.job import stage
 from climlife.mortality.tables import period_tables
 from climlife.pipeline.factors import baseline_of, multiplier_of
-from climlife.pipeline.job import stage
 
 with stage(globals()) as job:
     job.save(period_tables(baseline_of(job), multiplier_of(job)))

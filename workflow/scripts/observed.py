@@ -1,6 +1,6 @@
+from climlife.pipeline.job import stage
 from climlife.labelled import labelled
 from climlife.pipeline.inputs import planned_observed
-from climlife.pipeline.job import stage
 
 with stage(globals()) as job:
     series = planned_observed(job.params.observed, job.params.place, job.origins)

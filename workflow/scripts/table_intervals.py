@@ -1,5 +1,5 @@
-from climlife.pipeline.factors import baseline_of, multiplier_paths_of
 from climlife.pipeline.job import stage
+from climlife.pipeline.factors import baseline_of, multiplier_paths_of
 from climlife.valuation.table_intervals import grid_intervals
 
 with stage(globals()) as job:

@@ -1,5 +1,5 @@
-from climlife.formats.gridded import daily_statistics
 from climlife.pipeline.job import stage
+from climlife.formats.gridded import daily_statistics
 from climlife.pipeline.receipts import origins_of
 from climlife.sources.cache import Cache
 from climlife.sources.cds import utci

@@ -1,5 +1,5 @@
-from climlife.pipeline.factors import baseline_of, multiplier_paths_of
 from climlife.pipeline.job import stage
+from climlife.pipeline.factors import baseline_of, multiplier_paths_of
 from climlife.valuation.value_intervals import value_intervals
 from climlife.valuation.values import Valuation
 

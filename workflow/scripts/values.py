@@ -1,5 +1,5 @@
-from climlife.pipeline.factors import baseline_of, multiplier_of
 from climlife.pipeline.job import stage
+from climlife.pipeline.factors import baseline_of, multiplier_of
 from climlife.valuation.values import Valuation, cohort_tables, point_values
 
 with stage(globals()) as job:

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from climlife.errors import ClimlifeError, note
+from climlife.errors import note
 from climlife.labelled import OLDEST_AGE, labelled
 from climlife.mortality.rates import LAST_UNGROUPED_AGE, band_widths, single_age_rates
 from climlife.ranges import describe
@@ -11,10 +11,6 @@ from climlife.ranges import describe
 
 def fit_period_table(table: xr.Dataset) -> xr.Dataset:
     """`mx` by age, and by sex if there are several, with the bands' own rates beside it. Years are pooled."""
-    if "deaths" not in table or not (table.last_age > table.age).any():
-        raise ClimlifeError(
-            "A model of kind pclm needs `deaths` and `exposure` in age bands. Use other tables as they are."
-        )
     if "year" in table.coords:
         note(f"The years {describe(table.year.values)} are pooled into one table.")
     table = table.sum("year").expand_dims("year", axis=1)

@@ -10,12 +10,13 @@ import xarray as xr
 
 from climlife.errors import ClimlifeError
 from climlife.formats.atomic import write_json
+from climlife.mortality.ungrouped import fit_period_table
 from climlife.pipeline.climate_checks import check_climate, city_projections
 from climlife.pipeline.inputs import planned_observed, planned_projections
 from climlife.pipeline.journal import recording
 from climlife.pipeline.plan import Plan
 from climlife.pipeline.receipts import opened, receipt_for
-from climlife.readers import closed_baseline, fitted_model, published_curves
+from climlife.readers import closed_baseline, model_data, published_curves
 from climlife.study.inputs import BaselineInput, CurvesInput, MortalityData, PopulationInput
 from climlife.study.load import load_study
 from climlife.valuation.values import check_cohorts
@@ -42,7 +43,7 @@ def check_study(path: Path, show: Callable[[str], object]) -> None:
         for name, planned in plan.models.items():
             show(f"Model {name}")
             with part(name):
-                fits[name] = fitted_model(opened(MortalityData, planned, []))
+                fits[name] = fit_period_table(model_data(opened(MortalityData, planned, [])))
         for key, city in plan.cities.items():
             show(city.place.name + (f" ({city.place.code})" if city.place.code else ""))
             if plan.has_climate:

@@ -2,9 +2,9 @@
 
 import xarray as xr
 
+from climlife.pipeline.job import Job
 from climlife.mortality.baseline import Baseline
 from climlife.mortality.tables import no_climate
-from climlife.pipeline.job import Job
 from climlife.risk.adaptation import levels_from
 from climlife.risk.curves import Curves
 from climlife.risk.paths import MultiplierPaths

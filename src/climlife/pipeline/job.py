@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+# Scripts import this module first: collecting less often takes a fifth off the imports that follow.
+gc.set_threshold(200_000)
+
 
 class Job:
     """A stage sees only the `params` of its rule, so it cannot use a setting that would not rerun it."""

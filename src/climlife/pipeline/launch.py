@@ -3,9 +3,11 @@
 import gc
 import threading
 
-from snakemake.cli import main
+gc.set_threshold(200_000)  # collecting less often takes a fifth off the imports
 
 try:
+    from snakemake.cli import main
+
     main()
 finally:
     for thread in threading.enumerate():

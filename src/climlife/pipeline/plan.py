@@ -117,7 +117,7 @@ class Plan:
             *["value_intervals", "table_intervals"] * self.has_intervals,
         ]
         shared = [f"work/projections/{key}.json" for key in self.projections] + [
-            f"work/models/{name}.json" for name in self.models
+            f"work/models/{name}/{stage}.json" for name in self.models for stage in ("data", "fit")
         ]
         return [*shared, *(f"work/cities/{city}/{stage}.json" for city in self.cities for stage in stages)]
 

@@ -19,7 +19,7 @@ from climlife.valuation.summaries import limits_of_alike
 MOST_GRID_PATHS = 10_000
 # Single precision halves the time, and its error of 1e-5 years is far below the Monte Carlo error.
 _PRECISION = np.float32
-_YEARS_TIMES_PATHS_PER_TASK = 200_000
+_YEARS_TIMES_PATHS_PER_TASK = 260_000
 _AGES_PER_STEP = 16
 
 
