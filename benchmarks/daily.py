@@ -66,10 +66,13 @@ def daily_output(folder: Path) -> None:
             )
     observed = climlife.read_observed(files["observed"])
     projections = climlife.read_projections(str(folder / "run_*.nc"), lon=26, lat=44)
-    adjusting = cpu_seconds(lambda: climlife.temperature_histograms(observed, projections), repeats=2)
     run = projections.sel(experiment="historical").fillna(projections.sel(experiment="ssp585"))[0]
     windows, days = complete_windows([], range(1990, 2020), 1990), run.to_series().dropna()
-    plain = cpu_seconds(lambda: plain_adjustment(observed, days, windows)) * 4 * MODELS
+    adjusting, plain = cpu_seconds(
+        lambda: climlife.temperature_histograms(observed, projections),
+        lambda: plain_adjustment(observed, days, windows),
+    )
+    plain *= 4 * MODELS
     ours = BiasAdjustment(observed).adjust(run.values, run.year.values, windows)
     np.testing.assert_allclose(ours[np.isfinite(ours)], plain_adjustment(observed, days, windows), atol=1e-8)
 

@@ -8,14 +8,15 @@ from contextlib import suppress
 import psutil
 
 
-def cpu_seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The least of several runs, since other work on the machine can only add to it."""
-    times = []
-    for _ in range(repeats):
-        started = time.process_time()
-        work()
-        times.append(time.process_time() - started)
-    return min(times)
+def cpu_seconds(*works: Callable[[], object]) -> list[float]:
+    """For each, the least of five runs, taken in turns so that a busy spell of the machine hits all alike."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(5):
+        for work, taken in zip(works, times, strict=True):
+            started = time.process_time()
+            work()
+            taken.append(time.process_time() - started)
+    return [min(taken) for taken in times]
 
 
 def wall_and_peak(command: Sequence[object]) -> str:

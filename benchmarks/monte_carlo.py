@@ -58,15 +58,14 @@ def kernel(study_file: Path, out: Path) -> None:
 
     # The product goes into memory that is already touched, so that page faults do not raise the floor.
     left, right, product = np.full((620_000, 60), 0.5), np.full((60, 324), 0.5), np.ones((620_000, 324))
-    floor = cpu_seconds(lambda: np.matmul(left, right, out=product))
-    single = cpu_seconds(lambda: value_intervals(one_sex, MultiplierPaths(*case), valuation, PATHS))
-    every = cpu_seconds(lambda: value_intervals(baseline, MultiplierPaths(*case), valuation, PATHS))
     loop = PlainLoop(*case)
-    plain = (
-        cpu_seconds(lambda: [loop.values(path, baseline, valuation) for path in range(PLAIN_PATHS)])
-        * PATHS
-        / PLAIN_PATHS
+    floor, single, every, plain = cpu_seconds(
+        lambda: np.matmul(left, right, out=product),
+        lambda: value_intervals(one_sex, MultiplierPaths(*case), valuation, PATHS),
+        lambda: value_intervals(baseline, MultiplierPaths(*case), valuation, PATHS),
+        lambda: [loop.values(path, baseline, valuation) for path in range(PLAIN_PATHS)],
     )
+    plain *= PATHS / PLAIN_PATHS
 
     shape = f"{len(study.scenarios)} scenarios, {len(study.adaptation)} levels, {histograms.sizes['temperature']} bins"
     print(f"Intervals of present values: {PATHS:,} paths, {shape}; CPU time on one thread")

@@ -10,6 +10,8 @@ import pytest
 import climlife
 from climlife import ClimlifeError, ClimlifeWarning, read_baseline, read_observed
 from climlife.formats import content
+from climlife.formats.city_list import read_city_list
+from climlife.formats.options import FileOptions
 from tests.support import file_inputs
 
 DAYS = pd.DataFrame(
@@ -179,6 +181,11 @@ SAME_RATES = {
     "ages across": RATES.pivot(index=["sex", "year"], columns="age", values="mx")
     .reset_index()
     .rename(columns={"year": "year (mx)"}),
+    "initials across": RATES.pivot(index=["year", "age"], columns="sex", values="mx")
+    .set_axis(["F", "M"], axis=1)
+    .reset_index()
+    .rename(columns={"age": "Age (mx)"}),
+    "m": RATES.rename(columns={"mx": "m"}),
     "sexes across": RATES.pivot(index=["year", "age"], columns="sex", values="mx").add_prefix("mx_").reset_index(),
 }
 
@@ -229,6 +236,30 @@ def test_an_age_marked_as_open_is_not_fitted_as_a_single_age(tmp_path):
     rates = 1 / (1 + np.exp(11 - 0.11 * np.arange(121)))
     path = saved(tmp_path, "age,mx\n" + "".join(f"{age},{rates[age]}\n" for age in range(85)) + "85+,0.3")
     np.testing.assert_allclose(read_baseline(path).mx.ravel(), rates)
+
+
+def test_a_baseline_of_another_place_is_used_only_if_chosen(tmp_path):
+    path = saved(tmp_path, RATES.assign(geo="HU").to_csv(index=False))
+    with pytest.raises(ClimlifeError, match="no rows for RO001C or RO; there are HU"):
+        read_baseline(path, code="RO001C")
+    for column in ("code", "GEO"):
+        assert read_baseline({"file": path, "select": {column: "HU"}}, code="RO001C").mx[0, 0, 0] == RATES.mx[0]
+
+
+def test_cities_are_not_taken_for_units_or_footnotes(tmp_path):
+    for text in ("name,code\nAthens,ATH\nDen Haag,HAG", "name,code,lon\nAthens,EL001C,23\nDen Haag,NL001C,"):
+        assert [city.name for city in read_city_list([saved(tmp_path, text)], FileOptions())] == ["Athens", "Den Haag"]
+
+
+@pytest.mark.parametrize(
+    ("days", "value", "message"),
+    [(slice(200, 201), 49.0, "beyond any other day"), (slice(10, 40), 0.0, "30 days in a row")],
+)
+def test_possible_but_doubtful_temperatures_warn(city, tmp_path, days, value, message):
+    series = city.observed.copy()
+    series.iloc[days] = value
+    with pytest.warns(ClimlifeWarning, match=message):
+        read_observed(saved(tmp_path, series.to_csv()))
 
 
 def test_curve_faults(city, tables, tmp_path):

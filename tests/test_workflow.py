@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -182,3 +183,15 @@ def test_plain_snakemake_without_scenarios_or_the_examples_settings(tables, tmp_
     assert (set(values.scenario), set(values.adaptation), set(values.sex)) == ({"base"}, {"none"}, {"female", "male"})
     np.testing.assert_allclose(values.query("product == 'assurance' and interest == 0").value, 1)
     assert "no climate scenario" in (tmp_path / "out/report.html").read_text()
+
+
+def test_an_interrupted_run_goes_on_with_the_same_command(folder, tmp_path):
+    arguments = ["run", folder / "study.yaml", "epv.csv", "--out", tmp_path]
+    command = [sys.executable, "-m", "climlife", *arguments]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        next(line for line in process.stderr if "Checking the inputs" in line)
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Interrupted" in process.stderr.read()
+    assert process.returncode == 130
+    assert "Reading" not in climlife(*arguments).stderr
+    assert (tmp_path / "epv.csv").read_bytes() == (folder / "out/epv.csv").read_bytes()

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from climlife.climate.daily import DailySettings
-from climlife.climate.observed import usable_years, whole_years
+from climlife.climate.observed import usable_years, warn_if_doubtful, whole_years
 from climlife.errors import ClimlifeError, listed, note, warn
 from climlife.formats.age_tables import read_mortality, read_population
 from climlife.formats.coefficients import read_coefficients
@@ -42,13 +42,15 @@ def observed_series(spec: ObservedInput, place: Place, shared: bool = False) -> 
     if _are_grids(paths, spec):
         from climlife.formats.gridded import read_observed_grids
 
-        return read_observed_grids(paths, _outline(spec, place, shared), spec.unit)
-    series = read_observed_tables(paths, spec, place.names)
-    if shared and not series.attrs["names_city"]:
-        raise ClimlifeError(
-            f"{paths[0]}: one series cannot be the temperature of several cities. Give the file one "
-            "column per city code, or give each city its own `observed`."
-        )
+        series = read_observed_grids(paths, _outline(spec, place, shared), spec.unit)
+    else:
+        series = read_observed_tables(paths, spec, place.names)
+        if shared and not series.attrs["names_city"]:
+            raise ClimlifeError(
+                f"{paths[0]}: one series cannot be the temperature of several cities. Give the file one "
+                "column per city code, or give each city its own `observed`."
+            )
+    warn_if_doubtful(series)
     return series
 
 

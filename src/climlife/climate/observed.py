@@ -10,6 +10,8 @@ from climlife.ranges import describe
 
 LONGEST_GAP = 7
 MOST_MISSING_DAYS_A_YEAR = 18
+# A record that leads the next day by more than this, in °C, is probably a slip.
+_LONE_HEAT, _LONE_COLD = 5, 10
 
 
 def whole_years(observed: pd.Series, years: Sequence[int], purpose: str = "reference_years") -> pd.Series:
@@ -35,6 +37,24 @@ def whole_years(observed: pd.Series, years: Sequence[int], purpose: str = "refer
             "were filled by linear interpolation."
         )
     return pd.Series(np.interp(_day_numbers(days), _day_numbers(known.index), known.to_numpy()), days)
+
+
+def warn_if_doubtful(observed: pd.Series) -> None:
+    """Faults that leave every single value possible. The extremes matter, being the curves' outer knots."""
+    ordered = observed.sort_values()
+    for extreme, following, most in ((-1, -2, _LONE_HEAT), (0, 1, _LONE_COLD)) if len(observed) > 365 else ():
+        if (lead := abs(ordered.iloc[extreme] - ordered.iloc[following])) > most:
+            warn(
+                f"The observed {ordered.iloc[extreme]:g} °C of {ordered.index[extreme]:%Y-%m-%d} is {lead:.1f} °C "
+                "beyond "
+                "any other day. If it is a mistake, it distorts the curves: check it."
+            )
+    streaks = observed.groupby((observed.diff() != 0).cumsum()).transform("size")
+    if streaks.max() > LONGEST_GAP:
+        warn(
+            f"The observed temperature is {observed[streaks.idxmax()]:g} °C on {streaks.max()} days in a row from "
+            f"{streaks.idxmax():%Y-%m-%d}. If these days are missing, leave them empty."
+        )
 
 
 def usable_years(observed: pd.Series, years: Sequence[int]) -> list[int]:

@@ -21,7 +21,7 @@ from climlife.labelled import OLDEST_AGE, Floats, Integers
 NONE = -1
 COUNTS = ("deaths", "exposure", "population")
 _MEASURES = {
-    "mx": "mx m_x m nmx death_rate mortality_rate central_death_rate",
+    "mx": "mx m_x nmx death_rate mortality_rate central_death_rate",
     "qx": "qx q_x q nqx probability_of_death probability_of_dying death_probability",
     "deaths": "deaths death dxt",
     "exposure": "exposure exposures exposure_to_risk person_years ext",
@@ -59,7 +59,13 @@ def _value_columns(names: Sequence[str]) -> Iterator[Column]:
             yield Column(name, measure_of.get(name))
         elif is_year(name):
             yield Column(name, year=int(name))
-        elif "sex" not in names and len(name) > 1 and sex_of(name):
+        elif name == "m" and not {"f", "w", "mx"} & set(names):
+            yield Column(name, "mx")
+        elif (
+            "sex" not in names
+            and sex_of(name)
+            and (len(name) > 1 or {"m", "f"} <= set(names) or {"m", "w"} <= set(names))
+        ):
             yield Column(name, sex=sex_of(name))
         elif "sex" not in names and len(parts) == 2:
             for measure, sex in (parts, parts[::-1]):

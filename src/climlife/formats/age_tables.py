@@ -66,7 +66,7 @@ def _read(
     tables = [_central_variant(read_table(path, AGE_TABLE, options)) for path in paths]
     if options.population:
         tables = [_one_population(table, options.population) for table in tables]
-    elif not any(table.facts.get(f"column {name}", name) == "code" for table in tables for name in options.select):
+    else:
         tables = for_city(tables, codes)
     frames = [frame for table in tables for frame in age_records(table, options, measure, len(paths) > 1)]
     if not frames:

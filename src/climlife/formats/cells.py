@@ -2,7 +2,7 @@
 
 import datetime
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -84,7 +84,7 @@ def tidy(found: Cells, name: str, layout: Layout, options: FileOptions) -> Table
     is_data = filled.any(axis=1) & ~is_remark & ~repeats_header
     rows = np.flatnonzero(is_data)
     for candidates, is_aside, kind in (
-        (rows[:1], _is_units, "units"),
+        (rows[: int(len(rows) > 1 and _has_digit(body.iloc[rows[1]]))], _is_units, "units"),
         (rows[::-1][:MOST_TITLE_ROWS], _is_footnote, "a footnote or a total"),
     ):
         for row in candidates:
@@ -104,7 +104,7 @@ def tidy(found: Cells, name: str, layout: Layout, options: FileOptions) -> Table
         if column in columns and not columns[column].astype(str).equals(body[position].astype(str)):
             raise ClimlifeError(f"{name}: two columns are named '{written}'. Remove or rename one.")
         columns[column] = body[position]
-        facts |= {f"column {folded(written)}": column, f"header {column}": written}
+        facts |= {f"column {folded(written)}": column, f"column {column}": column, f"header {column}": written}
     cells = pd.DataFrame(columns)[is_data]
     return Table(name, cells, options, found.description, found.title, found.description.endswith("commas"), facts)
 
@@ -121,6 +121,10 @@ def _where(cells: pd.Series, test: Callable[[pd.Index], np.ndarray]) -> np.ndarr
     return np.asarray(test(cells.array.categories), dtype=bool)[cells.array.codes]
 
 
+def _has_digit(cells: Iterable[str]) -> bool:
+    return bool(re.search(r"\d", "".join(cells)))
+
+
 def _is_units(cells: list[str], _width: int) -> bool:
     """A row under the header without any digit. One that scales the numbers must not be passed over."""
     return not re.search(r"(?i)\d|[%‰]|per ?(cent|mil|thou)|thousand|million|°F|fahr", " ".join(cells))
@@ -135,4 +139,4 @@ def _is_footnote(row: list[str], width: int) -> bool:
         # As a sex, `total` comes with an age, and so fills more of the row.
         return width == 2 or "" in row[row.index(cells[0]) : max(map(row.index, cells))]
     is_prose = bool(re.match(r"[^\d]*[^\W\d]{3,}.*[ :]", cells[0])) and not re.search(r"\d\d?\W+\d{4}$", cells[0])
-    return is_prose and not any(re.fullmatch(r"[-+.,\deE]+", cell) for cell in cells[1:])
+    return is_prose and (len(cells) == 1 or (len(cells) < width and not _has_digit(cells[1:])))

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from climlife.errors import ClimlifeError, SyntheticDataWarning, listed, note, suggest, warn
+from climlife.errors import ClimlifeError, SyntheticDataWarning, listed, note, warn
+from climlife.formats.labels import folded
 from climlife.formats.table import Table
+
+_CODE = re.compile(r"[A-Za-z]{2}|[A-Za-z]{2,3}\d\w*|[A-Z]+")
 
 
 def records(table: Table, **columns: Any) -> pd.DataFrame:
@@ -20,7 +23,10 @@ def records(table: Table, **columns: Any) -> pd.DataFrame:
 def for_city(tables: Sequence[Table], codes: Sequence[str]) -> list[Table]:
     """The rows of the first of `codes` that the files have. A file without a `code` column serves any city."""
     present = list(dict.fromkeys(code for table in tables if "code" in table for code in table.distinct("code")[0]))
-    if not present or (len(present) == 1 and not codes):
+    is_selected = any(
+        table.facts.get(f"column {folded(name)}") == "code" for table in tables for name in table.options.select
+    )
+    if not present or is_selected or (len(present) == 1 and not codes):
         return list(tables)
     for code in codes:
         chosen = [table.where("code", code) if "code" in table else table for table in tables]
@@ -29,12 +35,15 @@ def for_city(tables: Sequence[Table], codes: Sequence[str]) -> list[Table]:
                 note(f"{tables[0].name}: the rows of {code} stand for the city.")
             return [table for table in chosen if len(table)]
     names = listed((table.name for table in tables), most=2)
-    # Eurostat's exports with labels give a place by its name alone, which cannot be checked against a code.
-    if len(present) == 1 and not re.fullmatch(r"[A-Za-z]{2}|[A-Za-z]{2,3}\d\w*|[A-Z]*", present[0]):
+    # A name cannot be checked against a code: Eurostat's exports may have labels only, and a city no code.
+    if len(present) == 1 and present[0] and not (_CODE.fullmatch(present[0]) and any(map(_CODE.fullmatch, codes))):
         warn(f"{names}: its only place, {present[0]}, is taken to stand for the city.")
         return list(tables)
     if codes:
-        raise ClimlifeError(f"{names}: no rows for {' or '.join(codes)}. {suggest(codes[0], present)}")
+        raise ClimlifeError(
+            f"{names}: no rows for {' or '.join(codes)}; there are {listed(present)}. Check the city's `code`, or "
+            "choose another place's rows with `select: {code: ...}`."
+        )
     raise ClimlifeError(f"{names}: there are rows for several places ({listed(present)}). Give the city its `code`.")
 
 

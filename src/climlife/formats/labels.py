@@ -6,8 +6,9 @@ from functools import lru_cache
 
 from anyascii import anyascii
 
+# No `v`: it is a woman in Dutch and a man in Spanish.
 _SEXES = {
-    "female": "f w v female females woman women femme femmes frau frauen weiblich mujer mujeres femmine donne vrouwen",
+    "female": "f w female females woman women femme femmes frau frauen weiblich mujer mujeres femmine donne vrouwen",
     "male": "m h male males man men homme hommes mann manner maenner mannlich hombre hombres maschi uomini mannen",
     "total": "t b total both both_sexes all persons unisex ensemble insgesamt totale ambos_sexos",
 }

@@ -9,9 +9,10 @@ import xarray as xr
 from climlife.climate.daily import check_calibration, observed_days
 from climlife.climate.ensemble import spliced_runs
 from climlife.climate.regions import in_region
-from climlife.errors import note
+from climlife.errors import note, warn
 from climlife.ranges import describe
 
+FEWEST_MODELS = 5
 Planned = Mapping[str, Any]
 
 
@@ -26,6 +27,12 @@ def check_climate(
     runs = spliced_runs(projections, scenarios, reference_years)
     if "day" in runs.dims:
         check_calibration(runs, days)
+    if runs.sizes["gcm"] < FEWEST_MODELS:
+        warn(
+            f"With only {runs.sizes['gcm']} climate model(s), the intervals understate how far models differ, and "
+            "single "
+            "years' multipliers carry weather. That of 2100 is held for all later years."
+        )
     note(
         f"The ensemble has {runs.sizes['gcm']} climate models. The multiplier averages 1 over "
         f"{describe(reference_years)}: this should be the period on which the baseline was calibrated, or warming "

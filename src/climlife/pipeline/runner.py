@@ -19,6 +19,7 @@ from climlife.pipeline.fingerprints import WORKFLOW_ROOT
 from climlife.pipeline.journal import ERROR_PREFIX
 from climlife.study.load import load_study
 
+_OPTIONS = ("--rerun-incomplete", "--show-failed-logs", "--workflow-profile", "none", "--scheduler", "greedy")
 _SETS_PARALLELISM = re.compile(r"-[cj](\d+|all)?|--(cores|jobs|profile|executor)(=.*)?")
 # With these, Snakemake's own output is what the user wants to see.
 _WANTS_OUTPUT = re.compile(
@@ -38,41 +39,29 @@ def run_study(study: Path, out: Path, arguments: Sequence[str]) -> int:
         log_path.parent.mkdir(exist_ok=True)
     except OSError as error:
         raise ClimlifeError(f"Cannot write to {out} ({error.strerror}). Choose another folder with --out.") from None
-    command = [
-        sys.executable,
-        "-P",
-        "-m",
-        "climlife.pipeline.launch",
-        "--configfile",
-        str(pointer),
-        "--rerun-incomplete",
-        "--show-failed-logs",
-    ]
+    command = [sys.executable, "-P", "-m", "climlife.pipeline.launch", "--configfile", str(pointer), *_OPTIONS]
     if not any(_SETS_PARALLELISM.fullmatch(argument) for argument in arguments):
         command += ["--cores", "all"]
-    command += [
-        "--workflow-profile",
-        "none",
-        "--scheduler",
-        "greedy",
-        "--directory",
-        str(out),
-        "--snakefile",
-        str(WORKFLOW_ROOT / "Snakefile"),
-        *arguments,
-    ]
+    command += ["--directory", str(out), "--snakefile", str(WORKFLOW_ROOT / "Snakefile"), *arguments]
     if any(_WANTS_OUTPUT.fullmatch(argument) for argument in arguments):
         return subprocess.run(command, check=False).returncode
 
-    environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
-    with (
-        log_path.open("a", encoding="utf-8", buffering=1) as log,
-        subprocess.Popen(
-            command, stderr=subprocess.PIPE, encoding="utf-8", errors="replace", env=environment
-        ) as process,
-    ):
-        signal.signal(signal.SIGTERM, lambda *_: process.send_signal(signal.SIGINT))
+    stops = []
+    with log_path.open("a", encoding="utf-8", buffering=1) as log:
+        environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8", errors="replace", env=environment)
+
+        def stop(number: int, _: object) -> None:
+            # Snakemake must be heard out, or it dies on a closed pipe and leaves the folder locked.
+            stops.append(number)
+            process.terminate()
+
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, stop)
         lines = _follow(process.stderr or [], log)
+        process.wait()
+    if stops:
+        raise KeyboardInterrupt
     if process.returncode:
         raise ClimlifeError(_explain(lines, log_path))
     if "downloads" in arguments:

@@ -209,7 +209,7 @@ def bias_adjustment(city: CityResults) -> Drawn:
         years.plot(data.year, annual.sel(scenario=scenario).mean("gcm"), **{**styles[name], "linewidth": 1.2})
     calibration = expand(data.attrs["observed_years"])
     years.plot([calibration[0], calibration[-1]], [data.attrs["observed_mean"]] * 2, **styles["observed"])
-    seasons.set(title="Seasons", xlabel="Month", ylabel="Mean temperature (°C)")
+    seasons.set(title="Seasons", xlabel="Month", xticks=[1, 4, 7, 10], ylabel="Mean temperature (°C)")
     tails.set(title="Distribution", xlabel="Percentile of days", ylabel="Difference from observed (°C)")
     years.set(title=f"Trend, {scenario_label(scenario)}", xlabel="Year", ylabel="Annual mean (°C)")
     legend_above(figure)

@@ -42,7 +42,8 @@ class Place(BaseModel, frozen=True):
     @property
     def identifiers(self) -> list[str]:
         """What may stand for the city in a file's `code` column, most specific first."""
-        return list(dict.fromkeys(filter(None, (*self.names, self.nuts, self.nuts_2016, self.country))))
+        regions = [(code or "")[:length] for length in (5, 4, 3) for code in (self.nuts, self.nuts_2016)]
+        return list(dict.fromkeys(filter(None, (*self.names, *regions, self.country))))
 
 
 class City(BaseModel, frozen=True):
