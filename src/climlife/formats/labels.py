@@ -41,6 +41,8 @@ def sex_of(label: str) -> str | None:
 def sex_named_in(text: str) -> str | None:
     """The one sex that a title or a file's name spells out, if there is just one."""
     named = {_SEX_OF[word] for word in words(text) if word in _SEX_OF and len(word) > 1} - {"total"}
+    if not named and {"total", "both", "unisex"} & set(words(text)):
+        return "total"
     return named.pop() if len(named) == 1 else None
 
 
