@@ -17,8 +17,14 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 # STUDY=FILE measures on a study of your own, in place of generated inputs of a real study's size.
-bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks $(STUDY)
+bench: $(VENV)/.installed-dev $(VENV)/peer/.installed
+	PEER_PYTHON=$(VENV)/peer/bin/python $(BIN)/python -m benchmarks $(STUDY)
+
+# pystmomo is only measured against. It is no dependency, and gets an environment of its own.
+$(VENV)/peer/.installed: | $(BIN)/python
+	$(BIN)/python -m venv $(VENV)/peer
+	$(VENV)/peer/bin/python -m pip install --quiet pystmomo
+	touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "climlife needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from benchmarks.daily import daily_output
+from benchmarks.models import mortality_models
 from benchmarks.monte_carlo import kernel, synthetic_study, whole_study
 from climlife import ClimlifeWarning
 
@@ -16,4 +17,5 @@ with tempfile.TemporaryDirectory() as name:
     print(f"Study: {study.name if sys.argv[1:] else 'SYNTHETIC inputs of a real size'}")
     whole_study(study, folder / "out")
     kernel(study, folder / "out")
+    mortality_models(folder)
     daily_output(folder / "daily")

@@ -10,12 +10,12 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import sqrtm
 
+from climlife.draws import curve_normals, weather_uniforms
 from climlife.labelled import OLDEST_AGE
 from climlife.mortality.baseline import Baseline
 from climlife.ranges import expand
 from climlife.risk.adaptation import Adaptation
 from climlife.risk.curves import Curves
-from climlife.risk.draws import curve_normals, weather_uniforms
 from climlife.risk.splines import Extrapolation
 from climlife.valuation.values import Valuation
 

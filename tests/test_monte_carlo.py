@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import climlife
 from benchmarks.plain import PlainLoop
+from climlife.draws import curve_normals, weather_uniforms
 from climlife.mortality.tables import period_tables
 from climlife.risk.adaptation import Adaptation
-from climlife.risk.draws import curve_normals, weather_uniforms
 from climlife.risk.multipliers import point_multipliers
 from climlife.risk.paths import MultiplierPaths
 from climlife.valuation import value_intervals as module

@@ -7,6 +7,7 @@ from climlife.version import __version__
 
 if TYPE_CHECKING:
     from climlife.api import (
+        MortalityModel,
         climate_multipliers,
         life_table_intervals,
         life_tables,
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ClimlifeError",
     "ClimlifeWarning",
+    "MortalityModel",
     "__version__",
     "climate_multipliers",
     "life_table_intervals",

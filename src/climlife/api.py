@@ -16,17 +16,25 @@ from climlife.errors import ClimlifeError
 from climlife.formats.content import Files
 from climlife.formats.temperatures import COLDEST, HOTTEST
 from climlife.labelled import OLDEST_AGE
-from climlife.mortality.baseline import Baseline
+from climlife.mortality.baseline import Baseline, with_randomness
 from climlife.mortality.tables import no_climate, period_tables
+from climlife.mortality_model import MortalityModel
 from climlife.ranges import Numbers
 from climlife.readers import closed_baseline, observed_series, projected_series, published_curves
 from climlife.risk.adaptation import Adaptation, levels_from
 from climlife.risk.curves import Curves
 from climlife.risk.multipliers import point_multipliers
-from climlife.risk.paths import MultiplierPaths
+from climlife.risk.paths import Climate, MultiplierPaths, NoClimate
 from climlife.scenarios import BASE, LAST_CLIMATE_YEAR
 from climlife.study.cities import Place
-from climlife.study.inputs import BaselineInput, CurvesInput, ObservedInput, PopulationInput, ProjectionsInput
+from climlife.study.inputs import (
+    BaselineInput,
+    CurvesInput,
+    ObservedInput,
+    PopulationInput,
+    ProjectionsInput,
+    ShocksInput,
+)
 from climlife.study.load import validated
 from climlife.study.schema import Settings
 from climlife.valuation.table_intervals import grid_intervals
@@ -71,24 +79,33 @@ def read_curves(files: Mapping[str, Any], observed: pd.Series, *, code: str | No
 
 
 def read_baseline(
-    file: Source,
+    file: Source | MortalityModel,
     *,
     population: Source | None = None,
+    shocks: float | MortalityModel | None = None,
     code: str | None = None,
     closure: str = "kannisto",
     closure_ages: Numbers = "80-99",
     conversion: str = "fraction",
 ) -> Baseline:
-    """A mortality table, extended as `closure` says. `population` adds the sex `total`."""
+    """A mortality table or a fitted model, extended as `closure` says. `population` adds the sex `total`.
+
+    `shocks` lays a gamma shock of that standard deviation, or a model's shocks, over the simulated paths.
+    """
     settings = _settings(closure=closure, closure_ages=closure_ages, conversion=conversion)
-    return closed_baseline(
-        validated(BaselineInput, _keys(file)),
+    fit = file.parameters if isinstance(file, MortalityModel) else None
+    baseline = closed_baseline(
+        validated(BaselineInput, {"model": "given"} if isinstance(file, MortalityModel) else _keys(file)),
         None if population is None else validated(PopulationInput, _keys(population)),
         Place(name="", code=code),
         settings.closure,
         settings.closure_ages,
         settings.conversion,
+        fit,
     )
+    if isinstance(shocks, MortalityModel):
+        return with_randomness(baseline, fit, shocks.parameters)
+    return with_randomness(baseline, fit, None if shocks is None else validated(ShocksInput, {"sigma": shocks}).sigma)
 
 
 def temperature_histograms(
@@ -118,8 +135,7 @@ def climate_multipliers(
 
 def life_tables(baseline: Baseline, multipliers: xr.Dataset | None = None) -> xr.Dataset:
     """Period tables of the rates m × M: `life_tables.nc`. Without `multipliers`, of the baseline alone."""
-    first_year = Settings().reference_years[0] if baseline.years is None else int(baseline.years[0])
-    return period_tables(baseline, _total(multipliers, first_year))
+    return period_tables(baseline, _total(multipliers, _first_year(baseline)))
 
 
 def present_values(
@@ -137,8 +153,8 @@ def present_values(
 
 def present_value_intervals(
     baseline: Baseline,
-    histograms: xr.Dataset,
-    curves: Curves,
+    histograms: xr.Dataset | None = None,
+    curves: Curves | None = None,
     *,
     adaptation: Levels = None,
     extrapolation: str = "linear",
@@ -148,15 +164,15 @@ def present_value_intervals(
     paths: int = 1000,
     seed: int = 1,
 ) -> pd.DataFrame:
-    """95 % Monte Carlo intervals of the present values, over curves, models and weather: `epv_intervals.csv`."""
-    climate, count = _paths(histograms, curves, adaptation, extrapolation, paths, seed)
+    """95 % Monte Carlo intervals of the present values, over the climate and a random baseline: `epv_intervals.csv`."""
+    climate, count = _paths(baseline, histograms, curves, adaptation, extrapolation, paths, seed)
     return value_intervals(baseline, climate, _valuation(ages, years, interest), count)
 
 
 def life_table_intervals(
     baseline: Baseline,
-    histograms: xr.Dataset,
-    curves: Curves,
+    histograms: xr.Dataset | None = None,
+    curves: Curves | None = None,
     *,
     adaptation: Levels = None,
     extrapolation: str = "linear",
@@ -164,7 +180,7 @@ def life_table_intervals(
     seed: int = 1,
 ) -> xr.Dataset:
     """95 % Monte Carlo intervals of the multiplier, q and life expectancy: `intervals.nc`."""
-    return grid_intervals(baseline, *_paths(histograms, curves, adaptation, extrapolation, paths, seed))
+    return grid_intervals(baseline, *_paths(baseline, histograms, curves, adaptation, extrapolation, paths, seed))
 
 
 def _keys(source: Source) -> dict[str, Any]:
@@ -215,11 +231,25 @@ def _total(multipliers: xr.Dataset | None, first_year: int) -> xr.DataArray:
     return total
 
 
+def _first_year(baseline: Baseline) -> int:
+    return Settings().reference_years[0] if baseline.years is None else int(baseline.years[0])
+
+
 def _paths(
-    histograms: xr.Dataset, curves: Curves, adaptation: Levels, extrapolation: str, paths: int, seed: int
-) -> tuple[MultiplierPaths, int]:
+    baseline: Baseline,
+    histograms: xr.Dataset | None,
+    curves: Curves | None,
+    adaptation: Levels,
+    extrapolation: str,
+    paths: int,
+    seed: int,
+) -> tuple[Climate, int]:
     settings = _settings(adaptation=adaptation, extrapolation=extrapolation, simulation={"paths": paths, "seed": seed})
-    if not settings.simulation.paths:
+    count, seed, levels = settings.simulation.paths, settings.simulation.seed, _levels(settings)
+    if not count:
         raise ClimlifeError("paths: intervals need at least one.")
-    climate = MultiplierPaths(histograms, curves, _levels(settings), settings.extrapolation, settings.simulation.seed)
-    return climate, settings.simulation.paths
+    if histograms is not None and curves is not None:
+        return MultiplierPaths(histograms, curves, levels, settings.extrapolation, seed), count
+    if histograms is not None or curves is not None or not baseline.is_random:
+        raise ClimlifeError("Intervals need both `histograms` and `curves`, or a baseline with a model or shocks.")
+    return NoClimate(list(levels), _total(None, _first_year(baseline)).year.values, seed), count

@@ -4,7 +4,8 @@ import difflib
 import logging
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 LOGGER = logging.getLogger("climlife")
 PROGRESS_PREFIX = "climlife progress: "
@@ -29,6 +30,15 @@ def warn(message: str, category: type[ClimlifeWarning] = ClimlifeWarning) -> Non
 def note(message: str) -> None:
     """Record how an input was understood, or what was assumed."""
     LOGGER.info(message)
+
+
+@contextmanager
+def muted_notes() -> Iterator[None]:
+    was_disabled, LOGGER.disabled = LOGGER.disabled, True
+    try:
+        yield
+    finally:
+        LOGGER.disabled = was_disabled
 
 
 def progress(message: str) -> None:

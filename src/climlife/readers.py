@@ -1,6 +1,6 @@
 """From an input's files to the object that the models take. Shared by the stages and the Python functions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,8 @@ from climlife.formats.temperatures import read_observed_tables
 from climlife.mortality.baseline import Baseline, build_baseline
 from climlife.mortality.closure import Closure
 from climlife.mortality.conversion import Conversion
+from climlife.mortality.models.fitting import cells_to_fit
+from climlife.mortality.models.simulation import central_rates
 from climlife.mortality.rates import single_age_rates
 from climlife.mortality.ungrouped import period_rates
 from climlife.ranges import describe
@@ -130,12 +132,19 @@ def published_curves(spec: CurvesInput, observed: pd.Series, code: str | None) -
     return curves
 
 
-def model_data(data: MortalityData) -> xr.Dataset:
-    table = read_mortality(_paths(data.file), data, [])
+def model_data(data: MortalityData, settings: Mapping[str, Any]) -> xr.Dataset:
+    """The cells that the model is fitted to."""
+    paths = _paths(data.file)
+    if settings["kind"] != "pclm":
+        from climlife.formats.model_data import read_counts
+
+        return cells_to_fit(
+            read_counts(paths, data, with_pool=settings["kind"] in ("li_lee", "regime_switching")), settings
+        )
+    table = read_mortality(paths, data, [])
     if "deaths" not in table or not (table.last_age > table.age).any():
         raise ClimlifeError(
-            f"{_paths(data.file)[0]}: a pclm model needs `deaths` and `exposure` in age bands. "
-            "Use other tables as they are."
+            f"{paths[0]}: a pclm model needs `deaths` and `exposure` in age bands. Use other tables as they are."
         )
     return table
 
@@ -152,7 +161,11 @@ def closed_baseline(
     """`fit` is that of the model which `spec` names, if it names one."""
     table = read_mortality(_paths(spec.file), spec, place.identifiers) if fit is None else fit
     return build_baseline(
-        single_age_rates(table, conversion) if fit is None else period_rates(fit),
+        single_age_rates(table, conversion)
+        if fit is None
+        else central_rates(fit)
+        if "loading" in fit
+        else period_rates(fit),
         read_population(_paths(weights.file), weights, place.identifiers) if weights else None,
         age_basis=spec.age_basis or table.attrs.get("age_basis", "completed"),
         closure=closure,

@@ -22,6 +22,7 @@ rule report:
     input:
         plan.results(),
         expand("work/cities/{city}/curves.nc", city=plan.cities) if plan.has_climate else [],
+        expand("work/models/{model}/diagnostics.nc", model=plan.stochastic_models),
         provenance="provenance.json",
     output:
         page="report.html",

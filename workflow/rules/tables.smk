@@ -24,9 +24,8 @@ if plan.has_intervals:
 
     rule table_intervals:
         input:
+            unpack(plan.random_inputs),
             baseline="work/cities/{city}/baseline.nc",
-            histograms="cities/{city}/histograms.nc",
-            curves="work/cities/{city}/curves.nc",
             checked=ancient("work/cities/{city}/check.json"),
         output:
             data="cities/{city}/intervals.nc",
@@ -34,6 +33,8 @@ if plan.has_intervals:
         params:
             adaptation=plan.setting("adaptation"),
             extrapolation=study.extrapolation,
+            first_year=plan.first_year,
+            shock_sigma=plan.shock_sigma,
             paths=study.simulation.paths,
             seed=study.simulation.seed,
             code=code_digest("table_intervals"),

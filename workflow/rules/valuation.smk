@@ -26,9 +26,8 @@ if plan.has_intervals:
 
     rule value_intervals:
         input:
+            unpack(plan.random_inputs),
             baseline="work/cities/{city}/baseline.nc",
-            histograms="cities/{city}/histograms.nc",
-            curves="work/cities/{city}/curves.nc",
             checked=ancient("work/cities/{city}/check.json"),
         output:
             data="work/cities/{city}/epv_intervals.csv",
@@ -36,6 +35,8 @@ if plan.has_intervals:
         params:
             adaptation=plan.setting("adaptation"),
             extrapolation=study.extrapolation,
+            first_year=plan.first_year,
+            shock_sigma=plan.shock_sigma,
             paths=study.simulation.paths,
             seed=study.simulation.seed,
             valuation=plan.setting("valuation"),

@@ -1,5 +1,5 @@
 from climlife.pipeline.job import stage
-from climlife.mortality.ungrouped import fit_period_table
+from climlife.mortality.models.fitting import fit_model
 
 with stage(globals()) as job:
-    job.save(fit_period_table(job.load("table")))
+    job.save(fit_model(job.load("table"), job.params.settings))

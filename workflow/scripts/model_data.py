@@ -4,4 +4,4 @@ from climlife.readers import model_data
 from climlife.study.inputs import MortalityData
 
 with stage(globals()) as job:
-    job.save(model_data(opened(MortalityData, job.params.data, job.origins)))
+    job.save(model_data(opened(MortalityData, job.params.data, job.origins), job.params.settings))

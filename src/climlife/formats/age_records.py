@@ -95,7 +95,7 @@ AGE_TABLE = Layout(
 
 
 def age_records(
-    table: Table, options: AgeTableOptions, default_measure: str | None, one_of_several: bool
+    table: Table, options: AgeTableOptions, default_measure: str | None, one_of_several: bool, prefer_counts: bool
 ) -> Iterator[pd.DataFrame]:
     """`default_measure` is what the values are if nothing in the file says."""
     if "age" in table and not len(table := _without_totals(table)):
@@ -106,7 +106,7 @@ def age_records(
     sexes = table.labels("sex", sex_of, "female, male or total") if "sex" in table else sex
     years, year_counts = _years(table)
     spans = _ages(table) if "age" in table else None
-    columns = _useful(table, list(_value_columns(table.columns)))
+    columns = _useful(table, list(_value_columns(table.columns)), prefer_counts)
     measure = getattr(options, "measure", None)
     if not all(column.measure for column in columns):
         measure = measure or _measure_in_words(table, file_name, default_measure)
@@ -129,10 +129,10 @@ def age_records(
         yield frame.assign(year=frame.year + frame.groupby(level=0).cumcount())
 
 
-def _useful(table: Table, columns: list[Column]) -> list[Column]:
+def _useful(table: Table, columns: list[Column], prefer_counts: bool) -> list[Column]:
     """Of the columns that could be values, those that are: a life table has q and m, and `population` may be a name."""
     named = {column.measure for column in columns}
-    for wanted in ({"mx"}, {"qx"}, {"deaths", "exposure"}):
+    for wanted in ({"mx"}, {"qx"}, {"deaths", "exposure"})[:: -1 if prefer_counts else 1]:
         if wanted <= named:
             asked = getattr(table.options, "measure", None)
             return [column for column in columns if column.measure in ({asked} if asked in named else wanted)]

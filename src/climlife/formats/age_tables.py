@@ -29,7 +29,7 @@ def read_mortality(paths: Sequence[Path], options: MortalityOptions, codes: Sequ
     tables, cells = _read(paths, options, None, codes)
     name = listed(paths, most=2)
     if "deaths" in cells and "exposure" not in cells and "population" in cells:
-        cells = _with_exposure(cells, name)
+        cells = with_exposure(cells, name)
     wanted = next((each for each in (["mx"], ["qx"], ["deaths", "exposure"]) if set(each) <= set(cells)), None)
     if wanted is None or {"mx", "qx"} <= set(cells):
         raise ClimlifeError(
@@ -64,11 +64,18 @@ def _read(
     paths: Sequence[Path], options: AgeTableOptions, measure: str | None, codes: Sequence[str]
 ) -> tuple[list[Table], xr.Dataset]:
     tables = [_central_variant(read_table(path, AGE_TABLE, options)) for path in paths]
-    if options.population:
-        tables = [_one_population(table, options.population) for table in tables]
-    else:
-        tables = for_city(tables, codes)
-    frames = [frame for table in tables for frame in age_records(table, options, measure, len(paths) > 1)]
+    tables = one_population(tables, options.population) if options.population else for_city(tables, codes)
+    return tables, cells_of(tables, options, measure)
+
+
+def cells_of(
+    tables: Sequence[Table], options: AgeTableOptions, measure: str | None, prefer_counts: bool = False
+) -> xr.Dataset:
+    """Every measure of one place by (sex, year, age), NaN where there is no value."""
+    paths = [table.name for table in tables]
+    frames = [
+        frame for table in tables for frame in age_records(table, options, measure, len(paths) > 1, prefer_counts)
+    ]
     if not frames:
         raise ClimlifeError(f"{listed(paths, most=2)}: no column holds numbers by age. Check the header.")
     frame = one_per_key(frames, ["measure", "sex", "year", "age", "last"], tables)
@@ -86,18 +93,24 @@ def _read(
     frame = frame.merge(bands[["age", "last"]]).set_index(["sex", "year", "age", "measure"])
     cells = frame.value.to_xarray().to_dataset("measure")
     cells = cells.reindex(sex=[sex for sex in SEXES if sex in cells.sex.values])
-    return tables, cells.assign_coords(last_age=("age", bands.last_age.to_numpy()))
+    return cells.assign_coords(last_age=("age", bands.last_age.to_numpy()))
 
 
-def _one_population(table: Table, name: str) -> Table:
-    column = "code" if "code" in table else "population"
-    if column not in table:
-        return table
-    if not len(chosen := table.where(column, name)):
-        raise ClimlifeError(
-            f"{table.name}: no rows for the population '{name}'. {suggest(name, table.distinct(column)[0])}"
-        )
-    return chosen
+def population_column(table: Table) -> str | None:
+    """The column that names the place, if any: `population` may also hold numbers of people."""
+    is_named = "population" in table and not table.distinct("population")[0].str.contains(r"^\W*\d").any()
+    return "code" if "code" in table else "population" if is_named else None
+
+
+def one_population(tables: Sequence[Table], name: str) -> list[Table]:
+    columns = [population_column(table) for table in tables]
+    chosen = [table.where(column, name) if column else table for table, column in zip(tables, columns, strict=True)]
+    if any(columns) and not any(len(table) and column for table, column in zip(chosen, columns, strict=True)):
+        present = [
+            each for table, column in zip(tables, columns, strict=True) if column for each in table.distinct(column)[0]
+        ]
+        raise ClimlifeError(f"{tables[0].name}: no rows for the population '{name}'. {suggest(name, present)}")
+    return [table for table in chosen if len(table)]
 
 
 def _central_variant(table: Table) -> Table:
@@ -134,7 +147,7 @@ def _bands(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     return spans.assign(last_age=spans["last"])
 
 
-def _with_exposure(cells: xr.Dataset, name: str) -> xr.Dataset:
+def with_exposure(cells: xr.Dataset, name: str) -> xr.Dataset:
     following = cells.population.reindex(year=cells.year + 1).assign_coords(year=cells.year)
     if following.isnull().all():
         warn(f"{name}: the population is given for no two years in a row, so it is taken as the exposure.")

@@ -1,7 +1,7 @@
 """The baseline: death rates by sex, year and completed age, extended and ready for a multiplier."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from climlife.errors import ClimlifeError, note, warn
 from climlife.labelled import Floats, Integers, held_index, labelled
 from climlife.mortality.closure import Closure, extend_kannisto
 from climlife.mortality.conversion import CERTAIN_DEATH, Conversion, fraction_lived, probability
+from climlife.ranges import describe, expand
 
 AgeBasis = Literal["completed", "reached"]
 
@@ -25,11 +26,26 @@ class Baseline:
     ages: Integers
     closure: Closure
     conversion: Conversion
+    kannisto_ages: Sequence[int] = ()
+    # By (year, age), where the sex `total` is weighted from the other two.
+    female_share: Floats | None = None
+    # Where a stochastic model made the rates: the years it was fitted to.
+    fitted_years: str = ""
+    # What makes the baseline random. These are stored apart, and `with_randomness` attaches them.
+    model: xr.Dataset | None = None
+    shocks: float | xr.Dataset | None = None
+
+    @property
+    def is_random(self) -> bool:
+        return self.model is not None or self.shocks is not None
 
     def rates(self, years: Integers, ages: Integers) -> Floats:
         """m by (sex, ...) at `years` and `ages`, broadcast together. The last year holds after it."""
+        return self.at(self.mx, years, ages)
+
+    def at(self, values: Floats, years: Integers, ages: Integers) -> Floats:
         rows = np.zeros_like(years) if self.years is None else held_index(years, self.years)
-        return self.mx[:, rows, ages - self.ages[0]]
+        return values[:, rows, ages - self.ages[0]]
 
     def probabilities(self, mx: Floats, ages: Integers, out: Floats | None = None) -> Floats:
         """q from adjusted rates by (age, ...). The table is closed here, after every adjustment."""
@@ -41,11 +57,14 @@ class Baseline:
 
     def to_dataset(self) -> xr.Dataset:
         years = {} if self.years is None else {"year": self.years}
+        shares = {} if self.female_share is None else {"female_share": (("year", "age"), self.female_share)}
         return labelled(
-            {"mx": (("sex", "year", "age"), self.mx)},
+            {"mx": (("sex", "year", "age"), self.mx), **shares},
             {"sex": self.sexes, **years, "age": self.ages},
             closure=self.closure,
             conversion=self.conversion,
+            kannisto_ages=describe(self.kannisto_ages),
+            fitted_years=self.fitted_years,
         )
 
     @classmethod
@@ -57,6 +76,9 @@ class Baseline:
             dataset.age.values,
             dataset.attrs["closure"],
             dataset.attrs["conversion"],
+            expand(dataset.attrs["kannisto_ages"]) if dataset.attrs["kannisto_ages"] else (),
+            dataset.female_share.values if "female_share" in dataset else None,
+            dataset.attrs["fitted_years"],
         )
 
 
@@ -72,7 +94,7 @@ def build_baseline(
     """From central rates by (sex, year, age); `year` has no coordinate if it is constant."""
     ages, sexes = table.age.values, tuple(map(str, table.sex.values))
     years = table.year.values if "year" in table.coords else None
-    mx = table.values
+    mx, share, kannisto_ages = table.values, None, list[int]()
     if years is None:
         note("The baseline is one table for all years, so it has no mortality improvement.")
     else:
@@ -80,7 +102,7 @@ def build_baseline(
     if age_basis == "reached":
         mx = _to_completed_age(mx)
     if closure == "kannisto":
-        mx = extend_kannisto(mx, ages, closure_ages, bool(table.attrs.get("last_age_is_open")))
+        mx, kannisto_ages = extend_kannisto(mx, ages, closure_ages, bool(table.attrs.get("last_age_is_open")))
         ages = np.arange(ages[0], ages[0] + mx.shape[-1])
     elif closure == "truncate":
         warn(
@@ -89,9 +111,24 @@ def build_baseline(
         )
     elif ages[-1] < 100 and (mx[..., -1] < CERTAIN_DEATH).any():
         warn(f"`closure: terminal` lets nobody outlive age {ages[-1]}, which understates annuities.")
-    if population is not None:
-        mx, sexes = _with_total(mx, sexes, years, ages, population)
-    return Baseline(mx, sexes, years, ages, closure, conversion)
+    if population is not None and "total" in sexes:
+        warn("The baseline already has the sex `total`, so the population weights are not used.")
+    elif population is not None:
+        share = _female_share(mx, sexes, years, ages, population)
+        mx, sexes = np.concatenate([mx, [share * mx[0] + (1 - share) * mx[1]]]), (*sexes, "total")
+    return Baseline(
+        mx, sexes, years, ages, closure, conversion, kannisto_ages, share, table.attrs.get("fitted_years", "")
+    )
+
+
+def with_randomness(baseline: Baseline, fit: xr.Dataset | None, shocks: float | xr.Dataset | None) -> Baseline:
+    """`fit` is the model that made the baseline, if any. `shocks` is a gamma shock's sigma, or a fit with shocks."""
+    model = fit if fit is not None and "loading" in fit else None
+    if isinstance(shocks, xr.Dataset) and "shock_correlation" not in shocks:
+        raise ClimlifeError("shocks: only a frailty or regime-switching model has any.")
+    if shocks is not None and model is not None and "shock_correlation" in model:
+        warn("The baseline's model has shocks of its own, and `shocks` adds further, independent ones.")
+    return replace(baseline, model=model, shocks=shocks)
 
 
 def _to_completed_age(mx: Floats) -> Floats:
@@ -100,12 +137,9 @@ def _to_completed_age(mx: Floats) -> Floats:
     return np.where(following >= CERTAIN_DEATH, mx, (mx + following) / 2)
 
 
-def _with_total(
+def _female_share(
     mx: Floats, sexes: tuple[str, ...], years: Integers | None, ages: Integers, population: xr.DataArray
-) -> tuple[Floats, tuple[str, ...]]:
-    if "total" in sexes:
-        warn("The baseline already has the sex `total`, so the population weights are not used.")
-        return mx, sexes
+) -> Floats:
     for name, found in (("baseline", sexes), ("population", tuple(map(str, population.sex.values)))):
         if not {"female", "male"} <= set(found):
             raise ClimlifeError(
@@ -121,9 +155,8 @@ def _with_total(
     # A sex whose table has ended has no survivors to weigh.
     alive = mx < CERTAIN_DEATH
     weights = np.where(alive.all(axis=0), weights, alive)
-    total = np.divide((weights * mx).sum(axis=0), weights.sum(axis=0), out=mx.min(axis=0), where=alive.any(axis=0))
     note("The sex `total` is the closed rates weighted by population, whose first and last year and age are held.")
-    return np.concatenate([mx, total[None]]), (*sexes, "total")
+    return np.divide(weights[0], weights.sum(axis=0), out=np.ones(mx.shape[1:]), where=alive.any(axis=0))
 
 
 def _held_where_empty(population: Floats) -> Floats:

@@ -17,22 +17,24 @@ DEFAULT_FIT_AGES = range(80, 100)
 HIGHEST_FITTED_RATE = 0.99
 
 
-def extend_kannisto(mx: Floats, ages: Integers, fit_ages: Sequence[int], last_is_open: bool) -> Floats:
-    """Rates by (..., age) up to age 120, from a least-squares line through logit m at `fit_ages`.
+def extend_kannisto(
+    mx: Floats, ages: Integers, fit_ages: Sequence[int], last_is_open: bool
+) -> tuple[Floats, list[int]]:
+    """Rates by (..., age) up to age 120, from a least-squares line through logit m at `fit_ages`; and the ages fitted.
 
     The line also replaces the last age, an open group in most tables, unless it was fitted to it.
     """
     ended = mx[..., -1] >= CERTAIN_DEATH
     if ages[-1] >= CLOSING_AGE or ended.all():
         note(f"The baseline is complete at age {ages[-1]}, and is not extended.")
-        return mx
+        return mx, []
     fitted = _ages_to_fit(ages, fit_ages, last_is_open)
     first_replaced = ages[-1] + 1 if ages[-1] in fitted else ages[-1]
     new_ages = np.arange(first_replaced, CLOSING_AGE + 1)
     tail = np.full((*ended.shape, len(new_ages)), CERTAIN_DEATH)
     tail[~ended] = _logistic_line(mx[~ended][:, fitted - ages[0]], fitted, new_ages)
     note(f"Rates from age {first_replaced} to {CLOSING_AGE} follow a Kannisto line fitted at ages {describe(fitted)}.")
-    return np.concatenate([mx[..., : first_replaced - ages[0]], tail], axis=-1)
+    return np.concatenate([mx[..., : first_replaced - ages[0]], tail], axis=-1), fitted.tolist()
 
 
 def _ages_to_fit(ages: Integers, asked: Sequence[int], last_is_open: bool) -> Integers:

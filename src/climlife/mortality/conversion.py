@@ -26,7 +26,7 @@ def probability(mx: Floats, lived: Floats | float, conversion: Conversion, out: 
     qx += 1
     np.divide(mx, qx, out=qx)
     # Looking is several times faster than capping, and few rates are this high.
-    return np.minimum(qx, 1, out=qx) if qx.max() > 1 else qx
+    return np.minimum(qx, 1, out=qx) if qx.max(initial=0) > 1 else qx
 
 
 def central_rate(qx: Floats, lived: Floats, conversion: Conversion) -> Floats:

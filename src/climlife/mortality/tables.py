@@ -52,10 +52,11 @@ def no_climate(levels: Sequence[str], first_year: int) -> xr.DataArray:
 
 
 def table_years(baseline: Baseline, multiplier_years: Integers) -> Integers:
-    """From the first year that both cover, to the last that either does."""
+    """From the first year that both cover, to the last that either does. A model's tables end with the multiplier."""
     if baseline.years is None:
         return multiplier_years
-    return np.arange(max(baseline.years[0], multiplier_years[0]), max(baseline.years[-1], multiplier_years[-1]) + 1)
+    last = multiplier_years[-1] if baseline.fitted_years else max(baseline.years[-1], multiplier_years[-1])
+    return np.arange(max(baseline.years[0], multiplier_years[0]), last + 1)
 
 
 def adjusted_probabilities(baseline: Baseline, multiplier: xr.DataArray, years: Integers, ages: Integers) -> Floats:

@@ -10,8 +10,8 @@ import xarray as xr
 
 from climlife.errors import ClimlifeError
 from climlife.formats.atomic import write_json
-from climlife.mortality.ungrouped import fit_period_table
-from climlife.pipeline.climate_checks import check_climate, city_projections
+from climlife.mortality.models.fitting import fit_model
+from climlife.pipeline.climate_checks import check_climate, check_fitted_years, city_projections
 from climlife.pipeline.inputs import planned_observed, planned_projections
 from climlife.pipeline.journal import recording
 from climlife.pipeline.plan import Plan
@@ -42,8 +42,12 @@ def check_study(path: Path, show: Callable[[str], object]) -> None:
             write_json(f"work/sources/{key}.json", receipt_for(request, plan.access, Path("work/sources", key)))
         for name, planned in plan.models.items():
             show(f"Model {name}")
+            settings = plan.study.models[name].settings()
             with part(name):
-                fits[name] = fit_period_table(model_data(opened(MortalityData, planned, [])))
+                cells = model_data(opened(MortalityData, planned, []), settings)
+                # Only a baseline needs the fit to be checked.
+                if any(city.inputs.baseline.model == name for city in plan.cities.values()):
+                    fits[name] = fit_model(cells, settings)
         for key, city in plan.cities.items():
             show(city.place.name + (f" ({city.place.code})" if city.place.code else ""))
             if plan.has_climate:
@@ -75,4 +79,6 @@ def _check_baseline(plan: Plan, city: str, fit: xr.Dataset | None) -> None:
         study.conversion,
         fit,
     )
+    if plan.has_climate:
+        check_fitted_years(baseline.fitted_years, study.reference_years)
     check_cohorts(baseline, study.valuation.ages, study.valuation.years, plan.first_year)

@@ -20,6 +20,15 @@ def city_projections(projections: xr.DataArray, place: Planned) -> xr.DataArray:
     return in_region(projections, place["climate_region"], place["lon"], place["lat"], place["code"])
 
 
+def check_fitted_years(fitted_years: str, reference_years: Sequence[int]) -> None:
+    if fitted_years and fitted_years != describe(reference_years):
+        warn(
+            f"The baseline's model was fitted to {fitted_years}, but the reference_years are "
+            f"{describe(reference_years)}. "
+            "Warming between the two periods is counted twice, or not at all."
+        )
+
+
 def check_climate(
     observed: pd.Series, projections: xr.DataArray, scenarios: Sequence[str], reference_years: Sequence[int]
 ) -> None:

@@ -45,7 +45,8 @@ def remove_outdated_results(plan: Plan) -> None:
     files = [f"cities/{city}/{file}" for city in plan.cities for file in (*CLIMATE_FILES, "intervals.nc")]
     for unplanned in {"epv.csv", "epv_intervals.csv", *files} - set(plan.results()):
         Path(unplanned).unlink(missing_ok=True)
-    for tables in (Path("cities", city, "life_tables.nc") for city in plan.cities):
-        for path in (tables.with_name(name) for name in EXPORTS):
-            if path.exists() and tables.exists() and path.stat().st_mtime < tables.stat().st_mtime:
+    on_request = {Path("cities", city, "life_tables.nc"): EXPORTS for city in plan.cities}
+    for origin, names in ({Path("models", name, "fit.nc"): ["paths.nc"] for name in plan.models} | on_request).items():
+        for path in (origin.with_name(name) for name in names):
+            if path.exists() and origin.exists() and path.stat().st_mtime < origin.stat().st_mtime:
                 shutil.rmtree(path) if path.is_dir() else path.unlink()

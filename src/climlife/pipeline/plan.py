@@ -29,7 +29,6 @@ class Plan:
     def __init__(self, study: Study, path: Path, show: Callable[[str], object] = len) -> None:
         self.study, self.path = study, path
         self.has_climate = bool(study.scenarios and study.cities)
-        self.has_intervals = self.has_climate and study.simulation.paths > 0
         # Without scenarios, nothing ties the tables to the reference years.
         self.first_year = min([study.reference_years[0], *([] if self.has_climate else study.valuation.years)])
         self.cache = str(study.cache or user_cache_path("climlife"))
@@ -42,6 +41,11 @@ class Plan:
         self._origins: list[dict[str, Any]] = []
         with recording(show) as self._journal:
             self.cities = resolve_cities(study, self._city_list())
+        self.stochastic_models = [name for name, model in study.models.items() if model.kind != "pclm"]
+        is_random = any(
+            each.inputs.shocks or each.inputs.baseline.model in self.stochastic_models for each in self.cities.values()
+        )
+        self.has_intervals = (self.has_climate or is_random) and study.simulation.paths > 0
         self._users = Counter(
             name for city in self.cities.values() for name in CLIMATE_INPUTS if name not in city.own_inputs
         )
@@ -157,6 +161,24 @@ class Plan:
     def baseline_fit(self, wildcards: Any) -> list[str]:
         model = self.cities[wildcards.city].inputs.baseline.model
         return [f"models/{model}/fit.nc"] if model else []
+
+    def random_inputs(self, wildcards: Any) -> dict[str, str]:
+        """The files that the Monte Carlo draws from."""
+        city, inputs = wildcards.city, self.cities[wildcards.city].inputs
+        files = (
+            {"histograms": f"cities/{city}/histograms.nc", "curves": f"work/cities/{city}/curves.nc"}
+            if self.has_climate
+            else {}
+        )
+        models = {"fit": inputs.baseline.model, "shock_fit": inputs.shocks and inputs.shocks.model}
+        return files | {role: f"models/{name}/fit.nc" for role, name in models.items() if name}
+
+    def shock_sigma(self, wildcards: Any) -> float | None:
+        shocks = self.cities[wildcards.city].inputs.shocks
+        return shocks.sigma if shocks else None
+
+    def model_settings(self, wildcards: Any) -> dict[str, Any]:
+        return self.study.models[wildcards.model].settings()
 
     def projections_file(self, wildcards: Any) -> str:
         return f"work/projections/{self.projections_key(wildcards.city)}.nc"

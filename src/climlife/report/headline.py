@@ -47,6 +47,10 @@ def _change(row: pd.Series) -> Cell:
     return Cell(f"{signed(100 * row.change)} %", interval)
 
 
+def _level(city: CityResults, row: pd.Series) -> Cell:
+    return Cell(f"{row.value:.4f}", f"{row['lower']:.4f} to {row['upper']:.4f}" if city.is_random else "")
+
+
 def _in_words(cell: Cell) -> str:
     return f"{cell.text} (95 % interval {cell.interval} %)" if cell.interval else cell.text
 
@@ -57,8 +61,15 @@ def sentences(city: CityResults) -> list[str]:
     subject = (
         f"a life annuity from age {city.age} in {year} ({SEX_NAMES[city.sex]}, {rate_text(city.interest)} interest)"
     )
+    interval = _level(city, city.value(BASE, level, "annuity_due", year)).interval
+    spread = [
+        f"The baseline's own trend and shocks give that annuity a 95 % interval of {interval} without any warming."
+    ] * city.is_random
     if not run.scenarios:
-        return [f"The study has no climate scenario. On the baseline alone, {subject} is worth {base:.3f} per unit."]
+        return [
+            f"The study has no climate scenario. On the baseline alone, {subject} is worth {base:.3f} per unit.",
+            *spread,
+        ]
     # RCP names sort from the coolest to the hottest.
     coolest, hottest = min(run.scenarios), max(run.scenarios)
     annuity, label = city.value(hottest, level, "annuity_due", year), scenario_label(hottest)
@@ -75,7 +86,7 @@ def sentences(city: CityResults) -> list[str]:
     if coolest != hottest:
         change = _change(city.value(coolest, level, "annuity_due", year))
         text.append(f"Under {scenario_label(coolest)}, the annuity changes by {_in_words(change)}.")
-    return [*text, _certainty(city)]
+    return [*text, _certainty(city), *spread]
 
 
 def _certainty(city: CityResults) -> str:
@@ -91,7 +102,8 @@ def _certainty(city: CityResults) -> str:
         if unsure
         else "In every scenario the annuity's interval excludes zero."
     )
-    return f"{verdict} Intervals cover the curves, climate models and weather, but not the baseline."
+    baseline = "and compare each path with its own baseline" if city.is_random else "but not the baseline"
+    return f"{verdict} Intervals cover the curves, climate models and weather, {baseline}."
 
 
 def summary_table(city: CityResults) -> Grid:
@@ -105,7 +117,7 @@ def summary_table(city: CityResults) -> Grid:
         for scenario in city.run.scenarios
         for level in city.run.levels
     ]
-    base = [Cell(f"{city.value(BASE, city.run.levels[0], *column).value:.4f}") for column in columns]
+    base = [_level(city, city.value(BASE, city.run.levels[0], *column)) for column in columns]
     return Grid(
         f"Present values at age {city.age} and their change from base: "
         f"{SEX_NAMES[city.sex]}, {rate_text(city.interest)} interest"
@@ -122,7 +134,7 @@ def mortality_table(city: CityResults) -> Grid:
     old, retired = (int(min(max(age, ages[0]), ages[-1])) for age in (QUOTED_AGE, 65))
 
     def cell(name: str, point: float, age: int, digits: int, **where: str) -> Cell:
-        if city.intervals is None or where["scenario"] == BASE:
+        if city.intervals is None or (where["scenario"] == BASE and (name == "multiplier" or not city.is_random)):
             return Cell(f"{point:.{digits}f}")
         limits = (
             float(city.intervals[f"{name}_{end}"].sel({"year": year, "age": age, **where}))
@@ -187,9 +199,8 @@ def value_table(city: CityResults, sex: str, level: str) -> Grid:
     chosen = city.values[(city.values.sex == sex) & (city.values.adaptation == level)]
     rows = [
         [
-            *map(
-                Cell, (PRODUCT_NAMES[product], str(age), str(year), rate_text(interest), f"{group.value.iloc[0]:.4f}")
-            ),
+            *map(Cell, (PRODUCT_NAMES[product], str(age), str(year), rate_text(interest))),
+            _level(city, group.iloc[0]),
             *(_change(row) for _, row in group.iloc[1:].iterrows()),
         ]
         for (product, age, year, interest), group in chosen.groupby(["product", "age", "year", "interest"], sort=False)

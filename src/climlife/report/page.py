@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from climlife.report.drawing import picture
 from climlife.report.figures import city_figures
 from climlife.report.headline import climate_table, mortality_table, sentences, summary_table, value_table
-from climlife.report.model_figures import ungrouped_rates
+from climlife.report.model_figures import Model, model_figures, model_tables, overlay, shared_cells
 from climlife.report.results import CityResults, Results
 
 # Past these, the page would grow without being read; the result files have everything.
@@ -37,10 +37,28 @@ def render_page(results: Results) -> str:
     keys = results.provenance["cities"]
     cities = [_section(results.city(key), position < MOST_CITIES_IN_DETAIL) for position, key in enumerate(keys)]
     synthetic = results.provenance["synthetic"]
-    models = {name: picture(ungrouped_rates, results.fit(name), synthetic) for name in results.study["models"]}
+    fitted = {name: Model(*results.model(name)) for name in results.study["models"]}
+    models = {
+        name: {
+            "pictures": [picture(draw, model, synthetic) for draw in model_figures(model)],
+            "tables": model_tables(model),
+            **model.fit.attrs,
+            "no_backtest": model.checks.attrs.get("no_backtest"),
+        }
+        for name, model in fitted.items()
+    }
+    overlays = [picture(overlay, group, synthetic) for group in _of_one_population(fitted)]
     return environment.get_template("report.html").render(
-        run=results, record=results.provenance, study=results.study, cities=cities, models=models
+        run=results, record=results.provenance, study=results.study, cities=cities, models=models, overlays=overlays
     )
+
+
+def _of_one_population(models: dict[str, Model]) -> list[dict[str, Model]]:
+    groups: dict[str, dict[str, Model]] = {}
+    for name, model in models.items():
+        if "population" in model.fit.attrs:
+            groups.setdefault(model.fit.attrs["population"].casefold(), {})[name] = model
+    return [group for group in groups.values() if len(group) > 1 and all(shared_cells(group))]
 
 
 def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:
@@ -53,6 +71,7 @@ def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:
         "sentences": sentences(city),
         "summary": summary_table(city),
         "uses_delta_change": has_climate and city.histograms.attrs["method"] == "delta change",
+        "is_random": city.is_random,
         "climate": climate_table(city) if has_climate else None,
         "mortality": mortality_table(city) if has_climate and in_detail else None,
         "pictures": [picture(draw, city, synthetic) for draw in city_figures(city)]

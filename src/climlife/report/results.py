@@ -8,8 +8,10 @@ import xarray as xr
 
 from climlife.formats.atomic import read_json
 from climlife.formats.store import read_csv, read_dataset
+from climlife.mortality.models.simulation import by_sex
 from climlife.ranges import describe
 from climlife.risk.curves import Curves
+from climlife.scenarios import BASE
 from climlife.valuation.values import KEYS
 
 LATE_CENTURY = slice(2081, 2100)
@@ -33,8 +35,12 @@ class Results:
             values = values.merge(read_csv(self.folder / "epv_intervals.csv"), on=["city", *KEYS])
         return dict(list(values.groupby("city")))
 
-    def fit(self, model: str) -> xr.Dataset:
-        return read_dataset(self.folder / "models" / model / "fit.nc")
+    def model(self, name: str) -> tuple[xr.Dataset, xr.Dataset]:
+        """The fit, by sex, and its fan charts and backtest."""
+        fit = by_sex(read_dataset(self.folder / "models" / name / "fit.nc"))
+        return fit, read_dataset(
+            self.folder / "work/models" / name / "diagnostics.nc"
+        ) if "loading" in fit else xr.Dataset()
 
     def city(self, key: str) -> "CityResults":
         return CityResults(self, key, self._values[key])
@@ -52,6 +58,11 @@ class CityResults:
         self.interest: float = sorted(valuation["interest"])[(len(valuation["interest"]) - 1) // 2]
         self.age: int = min(valuation["ages"], key=lambda age: abs(age - 65))
         self.years: list[int] = sorted({valuation["years"][0], valuation["years"][-1]})
+
+    @cached_property
+    def is_random(self) -> bool:
+        """Whether the intervals cover the baseline too."""
+        return self.run.has_intervals and bool((self.values.sd[self.values.scenario == BASE] > 1e-12).any())
 
     def value(self, scenario: str, level: str, product: str, year: int) -> pd.Series:
         """The row of the headline's sex, age and interest."""

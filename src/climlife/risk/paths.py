@@ -1,6 +1,6 @@
 """Random paths of the multiplier: a draw of the curves, one climate model, and its weather year by year."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from climlife.climate.histograms import is_reference_year
+from climlife.draws import curve_normals, weather_uniforms
 from climlife.labelled import OLDEST_AGE, Floats, Integers, held_index
 from climlife.risk.adaptation import Adaptation
 from climlife.risk.curves import Curves
-from climlife.risk.draws import curve_normals, weather_uniforms
 from climlife.risk.multipliers import RiskSurface
 from climlife.risk.splines import Extrapolation
 
@@ -40,7 +40,7 @@ class MultiplierPaths:
         self.scenarios = list(map(str, histograms.scenario.values))
         self.levels = list(levels)
         self.years = histograms.year.values
-        self._curves, self._seed = curves, seed
+        self._curves, self.seed = curves, seed
         self._surface = RiskSurface(curves, histograms.temperature.values, extrapolation)
 
         rows = self._surface.row_of_age
@@ -96,7 +96,7 @@ class MultiplierPaths:
     def _weather_years(self, paths: range, years: range) -> Integers:
         """By (path, year), the position of the model year whose weather stands for it."""
         offsets = held_index(years, self.years)
-        steps = weather_uniforms(self._seed, paths, years) * self._candidates[offsets]
+        steps = weather_uniforms(self.seed, paths, years) * self._candidates[offsets]
         return self._first_candidate[offsets] + steps.astype(np.intp)
 
     def _mean_excess(
@@ -105,7 +105,7 @@ class MultiplierPaths:
         """By (side, cell, scenario, path). A tile crosses model years by (path, column) with rows of the surface."""
         shares = self._shares[:, :, scenarios]
         models = np.array(paths) % len(shares)
-        normals = curve_normals(self._seed, paths, self._curves.coef.shape[1])
+        normals = curve_normals(self.seed, paths, self._curves.coef.shape[1])
         coef = self._curves.drawn_coef(normals).astype(dtype)
         ends = np.cumsum([chosen.shape[1] * len(rows) for chosen, rows in tiles])
         result = np.empty((2, ends[-1], shares.shape[2], len(paths)), dtype)
@@ -123,6 +123,27 @@ class MultiplierPaths:
                     product = product.reshape(len(excess), len(rows), chosen.shape[1], -1)
                     target[side].reshape(chosen.shape[1], len(rows), -1, len(excess))[:] = product.transpose(2, 1, 3, 0)
         return result
+
+
+class NoClimate:
+    """Stands in for `MultiplierPaths` where only the baseline is random."""
+
+    def __init__(self, levels: Sequence[str], years: Integers, seed: int) -> None:
+        self.scenarios: list[str] = []
+        self.levels, self.years, self.seed = list(levels), years, seed
+        self.class_of_age: Integers = np.zeros(OLDEST_AGE + 1, int)
+
+    def draw(self, paths: range, years: Integers, classes: Integers, dtype: DTypeLike = np.float64) -> "DrawnPaths":
+        shapes = (
+            (2, len(years), 0, len(paths)),
+            (2, len(years), 0, len(self.levels)),
+            (1, 0, len(self.levels), len(paths)),
+        )
+        excess, weights, reference = (np.ones(shape, dtype) for shape in shapes)
+        return DrawnPaths(excess, weights, reference, classes)
+
+
+Climate = MultiplierPaths | NoClimate
 
 
 def _tiles(years: Integers, rows: Integers) -> list[tuple[Integers, Integers]]:

@@ -122,6 +122,17 @@ class PopulationInput(Input, AgeTableOptions):
     ] = None
 
 
+class ShocksInput(Strict):
+    sigma: float | None = Field(default=None, ge=0, le=0.5)
+    model: str | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.sigma is None) == (self.model is None):
+            raise ValueError("give either `sigma` or `model`.")
+        return self
+
+
 class CityInputs(Strict):
     """The inputs that a city may have of its own."""
 
@@ -130,7 +141,7 @@ class CityInputs(Strict):
     curves: CurvesInput = CurvesInput(source="zenodo")
     baseline: BaselineInput = BaselineInput(source="europop2023")
     population: PopulationInput | None = None
-    shocks: NotAvailable = None
+    shocks: ShocksInput | None = None
 
 
 class Inputs(CityInputs):

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from climlife.errors import ClimlifeError, suggest
 from climlife.formats.content import decode, find_files
+from climlife.study.models import KINDS
 from climlife.study.schema import Study
 
 MOST_STUDY_BYTES = 2 << 20
@@ -112,10 +113,14 @@ class _Builder:
 
 def _explain(model: type[BaseModel], error: Any) -> str:
     location = [part for part in error["loc"] if part != "[key]"]
+    # A model's keys are those of its kind, which pydantic puts into the location.
+    depth = {"models": 2, "model": 1}.get(location[0]) if location else None
+    kind = KINDS[location.pop(depth)] if depth and len(location) > depth else None
     where = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
     where = re.sub(r"\.(heat|cold)\[1\]$", r".\1", where).removesuffix(".file")
     if error["type"] == "extra_forbidden":
-        return f"unknown key '{where}'. {suggest(str(location[-1]), _keys_beside(model, location))}"
+        keys = _keys_beside(kind, location[depth:]) if kind else _keys_beside(model, location)
+        return f"unknown key '{where}'. {suggest(str(location[-1]), keys)}"
     if error["type"] == "literal_error":
         choices = re.findall(r"'([^']+)'", error["ctx"]["expected"])
         return (
@@ -125,6 +130,8 @@ def _explain(model: type[BaseModel], error: Any) -> str:
         return f"{where}: {error['ctx']['error']}".removeprefix(": ")
     if error["type"] == "model_type":
         return f"{where}: expected keys and values, such as {', '.join(_keys_beside(model, [*location, ''])[-6:])}."
+    if error["type"] == "missing":
+        return f"{where}: this key is needed."
     given = "nothing" if error["input"] is None else f"'{str(error['input'])[:60]}'"
     return f"{where}: {given} was given. {error['msg'].replace('Input', 'It').replace(' after validation', '')}."
 

@@ -8,10 +8,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from climlife.errors import suggest
-from climlife.formats.options import LowerCase, Sex, Strict, Whole
+from climlife.formats.options import LowerCase, Strict, Whole
 from climlife.ranges import expand
 from climlife.scenarios import BASE, LAST_CLIMATE_YEAR, SCENARIOS, scenario_names
-from climlife.study.inputs import CityInputs, Inputs, MortalityData, NotAvailable, as_list
+from climlife.study.inputs import CityInputs, Inputs, NotAvailable, as_list
+from climlife.study.models import SHOCK_KINDS, AnyModel
 from climlife.version import FORMAT_VERSION
 
 MOST_PATHS = 1_000_000
@@ -169,18 +170,6 @@ def _scenarios(names: Any) -> list[str]:
     return scenario_names(name for name in as_list(names) if str(name).lower() != BASE)
 
 
-class PclmModel(Strict):
-    kind: Annotated[Literal["pclm"], LowerCase]
-    data: MortalityData
-    population: str | None = None
-    sex: Sex = None
-    years: Years | None = None
-
-    def as_input(self) -> MortalityData:
-        settings = {"population": self.population, "sex": self.sex, "pool_years": self.years}
-        return self.data.model_copy(update={key: value for key, value in settings.items() if value})
-
-
 def _address(url: str | None) -> str | None:
     if url is not None and not re.fullmatch(r"https?://[\w.\-\[\]:]+(/[^\s?#]*)?", url):
         raise ValueError("expected an address such as https://mirror.example.org/path, without a password or a query.")
@@ -202,7 +191,7 @@ class Study(Settings):
     cities: Annotated[list[CityEntry], BeforeValidator(as_list)] = []
     inputs: Annotated[Inputs, BeforeValidator(_or_empty)] = Inputs()
     portfolio: NotAvailable = None
-    models: Annotated[dict[str, PclmModel], BeforeValidator(_or_empty)] = {}
+    models: Annotated[dict[str, AnyModel], BeforeValidator(_or_empty)] = {}
     cache: str | None = None
     endpoints: Annotated[Endpoints, BeforeValidator(_or_empty)] = Endpoints()
     download_deadline: Number = Field(default=24, gt=0)
@@ -215,18 +204,28 @@ class Study(Settings):
 
     @field_validator("models", mode="before")
     @classmethod
-    def _offered_and_plainly_named(cls, models: Any) -> Any:
-        for name, model in models.items() if isinstance(models, dict) else ():
+    def _plainly_named(cls, models: Any) -> Any:
+        for name in models if isinstance(models, dict) else ():
             if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,59}", str(name)):
                 raise ValueError(f"'{name}' names a folder, so use letters, digits, - and _ only.")
-            if isinstance(model, dict) and str(model.get("kind", "pclm")).lower() != "pclm":
-                raise ValueError(f"{name} is of kind '{model['kind']}', but this release offers only pclm.")
         return models
 
     @model_validator(mode="after")
     def _has_work(self) -> Self:
         if not self.cities and not self.models:
             raise ValueError("the study has no `cities` and no `models`. Name one, as in `cities: [Athens]`.")
-        for name in {each.baseline.model for each in (self.inputs, *self.cities)} - {None, *self.models}:
-            raise ValueError(f"baseline: there is no model '{name}' under `models`. {suggest(str(name), self.models)}")
+        for inputs in (self.inputs, *self.cities):
+            for key, name in (("baseline", inputs.baseline.model), ("shocks", inputs.shocks and inputs.shocks.model)):
+                if name and name not in self.models:
+                    raise ValueError(
+                        f"{key}: there is no model '{name}' under `models`. {suggest(str(name), self.models)}"
+                    )
+                if name and key == "shocks" and self.models[str(name)].kind not in SHOCK_KINDS:
+                    raise ValueError(
+                        f"shocks: the model '{name}' has none. Use one of kind {' or '.join(SHOCK_KINDS)}."
+                    )
+            if inputs.baseline.model and (others := inputs.baseline.model_fields_set - {"model"}):
+                raise ValueError(
+                    f"baseline: `{min(others)}` is an option of files, and has no effect on a model. Remove it."
+                )
         return self

@@ -42,6 +42,11 @@ def limits_of_alike(values: Floats) -> Floats:
     return limits.reshape(2, *values.shape[:-1])
 
 
+def limits_by_runs(values: Floats, length: int = 16) -> Floats:
+    """For series by (age, path), of which neighbours are alike."""
+    return np.hstack([limits_of_alike(values[start : start + length]) for start in range(0, len(values), length)])
+
+
 def _move_tails_to_ends(values: Floats, tail: int) -> None:
     # NumPy vectorises a partition at one position, but not at two.
     values.partition(tail - 1, axis=-1)

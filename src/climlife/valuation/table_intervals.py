@@ -12,9 +12,10 @@ from climlife.labelled import Floats, Integers, labelled
 from climlife.mortality.baseline import Baseline
 from climlife.mortality.conversion import fraction_lived
 from climlife.mortality.tables import expectation, table_years
-from climlife.risk.paths import MultiplierPaths
+from climlife.risk.paths import Climate, MultiplierPaths
 from climlife.scenarios import BASE
-from climlife.valuation.summaries import limits_of_alike
+from climlife.valuation.random_tables import random_limits
+from climlife.valuation.summaries import limits_by_runs, limits_of_alike
 
 MOST_GRID_PATHS = 10_000
 # Single precision halves the time, and its error of 1e-5 years is far below the Monte Carlo error.
@@ -23,12 +24,36 @@ _YEARS_TIMES_PATHS_PER_TASK = 260_000
 _AGES_PER_STEP = 16
 
 
-def grid_intervals(baseline: Baseline, climate: MultiplierPaths, paths: int, workers: int = 1) -> xr.Dataset:
+def grid_intervals(baseline: Baseline, climate: Climate, paths: int, workers: int = 1) -> xr.Dataset:
     """Lower and upper limits on the years and ages of the period tables."""
     if paths > MOST_GRID_PATHS:
         note(f"Intervals of multipliers, q and life expectancy use the first {MOST_GRID_PATHS:,} paths.")
         paths = MOST_GRID_PATHS
-    years, ages = table_years(baseline, climate.years), baseline.ages
+    years = table_years(baseline, climate.years)
+    if isinstance(climate, MultiplierPaths) and not baseline.is_random:
+        limits = _limits_of_fixed_baseline(baseline, climate, years, paths, workers)
+    else:
+        limits = random_limits(baseline, climate, years, paths, workers)
+    coords = {
+        "scenario": [BASE, *climate.scenarios],
+        "adaptation": climate.levels,
+        "sex": baseline.sexes,
+        "year": years,
+        "age": baseline.ages,
+    }
+    variables = {
+        f"{name}_{limit}": ([dim for dim in coords if dim != "sex" or name != "multiplier"], np.moveaxis(each, 0, -1))
+        for name, values in limits.items()
+        for limit, each in zip(("lower", "upper"), values, strict=True)
+    }
+    return labelled(variables, coords, paths=paths)
+
+
+def _limits_of_fixed_baseline(
+    baseline: Baseline, climate: MultiplierPaths, years: Integers, paths: int, workers: int
+) -> dict[str, Floats]:
+    """As `random_limits`, but q rises with the multiplier alone, so its limits need no paths of their own."""
+    ages = baseline.ages
     classes = climate.class_of_age[ages]
     sampled = _ages_needing_paths(classes)
     multiplier = np.ones((2, len(ages), 1 + len(climate.scenarios), len(climate.levels), len(years)))
@@ -45,11 +70,7 @@ def grid_intervals(baseline: Baseline, climate: MultiplierPaths, paths: int, wor
                 ex[:, :, scenario + 1, level, :, column] = _sampled_expectation(
                     baseline, years[column], each, class_of_row, sampled
                 )
-                limits = [
-                    limits_of_alike(each[start : start + _AGES_PER_STEP])
-                    for start in range(0, len(each), _AGES_PER_STEP)
-                ]
-                multiplier[:, :, scenario + 1, level, column] = np.hstack(limits)[:, class_of_row]
+                multiplier[:, :, scenario + 1, level, column] = limits_by_runs(each)[:, class_of_row]
 
     chunks = np.array_split(np.arange(len(years)), -(-len(years) * paths // _YEARS_TIMES_PATHS_PER_TASK))
     with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
@@ -59,19 +80,7 @@ def grid_intervals(baseline: Baseline, climate: MultiplierPaths, paths: int, wor
     rates = np.moveaxis(baseline.rates(years, ages[:, None]), 0, 1)[:, None, None]
     qx = np.stack([baseline.probabilities(rates * limit[:, :, :, None], ages) for limit in multiplier])
     _complete_expectation(ex, qx, fraction_lived(ages), sampled)
-    coords = {
-        "scenario": [BASE, *climate.scenarios],
-        "adaptation": climate.levels,
-        "sex": baseline.sexes,
-        "year": years,
-        "age": ages,
-    }
-    variables = {
-        f"{name}_{limit}": ([dim for dim in coords if dim != "sex" or name != "multiplier"], np.moveaxis(each, 0, -1))
-        for name, values in {"multiplier": multiplier, "qx": qx, "ex": ex}.items()
-        for limit, each in zip(("lower", "upper"), values, strict=True)
-    }
-    return labelled(variables, coords, paths=paths)
+    return {"multiplier": multiplier, "qx": qx, "ex": ex}
 
 
 def _ages_needing_paths(classes: Integers) -> np.ndarray:

@@ -57,6 +57,12 @@ def check_cohorts(baseline: Baseline, ages: Sequence[int], years: Sequence[int],
             f"The baseline ends in {baseline.years[-1]}, before every valuation: that one year's rates serve all "
             "later ones."
         )
+    if (
+        baseline.fitted_years
+        and baseline.years is not None
+        and max(years) + baseline.ages[-1] - min(ages) > baseline.years[-1]
+    ):
+        warn(f"Some cohorts outlive the model's last_year, {baseline.years[-1]}, after which rates stay as they are.")
     if min(years) < first_climate_year:
         raise ClimlifeError(
             f"valuation.years: {min(years)} is before the multipliers start, in the first of the reference_years "

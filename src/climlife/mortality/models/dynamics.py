@@ -1,0 +1,95 @@
+"""The one form that every model's future takes, and the dataset that holds a fit.
+
+log m(x, T + h) = log jump_off(x) + h age_trend(x) + sum of loading(f, x) (k_f(T + h) - k_f(T))
+k_f(t) = persistence_f k_f(t - 1) + drift_f + a normal innovation
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from climlife.labelled import Floats, labelled
+from climlife.mortality.models.counts import Counts
+
+
+class SexFit(NamedTuple):
+    """`parameters` are the model's own, as `name: (dimensions, values)`."""
+
+    parameters: dict[str, tuple[Sequence[str], Any]]
+    log_rates: Floats  # (year, age)
+    log_jump_off: Floats  # (age)
+    loading: Floats  # (factor, age)
+    drift: Floats  # (factor)
+    innovations: Floats  # (year, factor), as history had them
+    covariance: Floats  # (factor, factor)
+    persistence: Floats | float = 1.0
+    start: Floats | float = 0.0
+    age_trend: Floats | float = 0.0
+    decay: float = 1.0
+
+
+def square_root(matrix: Floats, power: float = 0.5) -> Floats:
+    """The symmetric root, or with -0.5 its pseudo-inverse, of a covariance that may be singular."""
+    variances, axes = np.linalg.eigh(matrix)
+    keep = variances > 1e-13 * max(variances[-1], 1e-200)
+    return (axes[:, keep] * variances[keep] ** power) @ axes[:, keep].T
+
+
+def correlation(series: Floats) -> Floats:
+    """Between the rows; 0 where one does not vary."""
+    covariance = np.atleast_2d(np.cov(series))
+    scale = np.sqrt(np.maximum(np.diag(covariance), 1e-200))
+    return np.where(np.eye(len(scale), dtype=bool), 1, covariance / np.outer(scale, scale))
+
+
+def assemble(
+    fits: Mapping[str, SexFit], counts: Mapping[str, Counts], jump_off: str, drift_uncertainty: bool
+) -> xr.Dataset:
+    covariance, drift_variance = _joint_covariance(list(fits.values()))
+    by_sex = [_variables(fit, counts[sex], jump_off) for sex, fit in fits.items()]
+    variables = {
+        name: (("sex", *dims), np.array([each[name][1] for each in by_sex])) for name, (dims, _) in by_sex[0].items()
+    }
+    pairs = ("innovation", "other_innovation")
+    variables |= {
+        "innovation_covariance": (pairs, covariance),
+        "drift_covariance": (pairs, drift_variance * drift_uncertainty),
+    }
+    first = next(iter(counts.values()))
+    return labelled(variables, {"sex": list(fits), "year": first.years, "age": first.ages}, jump_off=jump_off)
+
+
+def _variables(fit: SexFit, counts: Counts, jump_off: str) -> dict[str, tuple[Sequence[str], Any]]:
+    # An observed rate of zero could never move again, so the fitted one stands in.
+    log_observed = np.where(counts.deaths > 0, counts.log_rates(), fit.log_rates)
+    is_observed, factors = jump_off == "observed", np.ones(len(fit.loading))
+    return {
+        **fit.parameters,
+        "deaths": (("year", "age"), counts.deaths),
+        "exposure": (("year", "age"), counts.exposure),
+        "past_mx": (("year", "age"), np.exp(log_observed if is_observed else fit.log_rates)),
+        "residual": (("year", "age"), counts.deviance_residuals(fit.log_rates)),
+        "jump_off_mx": (["age"], np.exp(log_observed[-1] if is_observed else fit.log_jump_off)),
+        "age_trend": (["age"], fit.age_trend * np.ones(len(counts.ages))),
+        "loading": (("factor", "age"), fit.loading),
+        "factor_drift": (["factor"], fit.drift),
+        "factor_persistence": (["factor"], fit.persistence * factors),
+        "factor_start": (["factor"], fit.start * factors),
+    }
+
+
+def _joint_covariance(fits: Sequence[SexFit]) -> tuple[Floats, Floats]:
+    """Of all sexes' innovations, and of the drifts' estimates. Each sex keeps its own; history links them."""
+    history, size = np.hstack([fit.innovations for fit in fits]), len(fits[0].loading)
+    weights = np.mean([fit.decay for fit in fits]) ** np.arange(len(history))[::-1]
+    weights /= weights.sum()
+    moments = (history.T * weights) @ history
+    rescaling = np.zeros_like(moments)
+    for position, fit in enumerate(fits):
+        own = slice(position * size, (position + 1) * size)
+        rescaling[own, own] = square_root(fit.covariance) @ square_root(moments[own, own], -0.5)
+    covariance = rescaling @ moments @ rescaling.T
+    has_drift = np.concatenate([(fit.drift != 0) & (np.asarray(fit.persistence) == 1) for fit in fits])
+    return covariance, covariance * np.outer(has_drift, has_drift) * (weights @ weights)

@@ -1,0 +1,65 @@
+"""One way in to every model: from deaths, exposures and settings to a fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from climlife.errors import ClimlifeError
+from climlife.labelled import labelled
+from climlife.mortality.models.counts import chosen_cells, counts_of
+from climlife.mortality.models.dynamics import SexFit, assemble, correlation
+from climlife.mortality.models.frailty import fit_frailty
+from climlife.mortality.models.lee_carter import fit_lee_carter, fit_li_lee
+from climlife.mortality.models.regime_switching import age_groups, fit_regime_switching
+from climlife.mortality.ungrouped import fit_period_table
+from climlife.ranges import describe
+
+FEWEST_YEARS = {"lee_carter": 5, "frailty": 5, "li_lee": 10, "regime_switching": 30}
+REGIME_AGES = range(20, 86)
+
+
+def cells_to_fit(data: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
+    """The model's ages and years of `data`, with every check that needs no fit."""
+    ages = settings["ages"]
+    if settings["kind"] == "regime_switching":
+        ages = ages or [age for age in data.age.values.tolist() if age in REGIME_AGES]
+    cells = chosen_cells(data, ages, settings["years"], FEWEST_YEARS[settings["kind"]])
+    if settings["kind"] == "regime_switching":
+        age_groups(cells.age.values, settings["age_groups"])
+    if settings["last_year"] <= cells.year[-1]:
+        raise ClimlifeError(f"last_year ends the projection, so it must come after {int(cells.year[-1])}.")
+    return cells
+
+
+def fit_model(cells: xr.Dataset, settings: Mapping[str, Any]) -> xr.Dataset:
+    """`sex` is a dimension of the fit if there are several, and else a plain coordinate."""
+    if settings["kind"] == "pclm":
+        return fit_period_table(cells)
+    counts = {sex: counts_of(cells, sex) for sex in cells.sex.values.tolist()}
+    fits = {sex: _fit_one(cells, sex, settings) for sex in counts}
+    fit = assemble(fits, counts, settings["jump_off"], settings.get("drift_uncertainty", False))
+    if settings["kind"] == "regime_switching":
+        groups = [describe(group) for group in age_groups(cells.age.values, settings["age_groups"])]
+        fit = fit.assign_coords(labelled({}, {"age_group": groups}).coords)
+    if "shock" in fit or "shock_size" in fit:
+        history = np.log(fit.shock.values) if "shock" in fit else fit.shock_size.values.reshape(len(fits), -1)
+        fit = fit.assign(labelled({"shock_correlation": (("one_sex", "other_sex"), correlation(history))}, {}))
+    kept = {key: settings[key] for key in ("kind", "last_year", "chain_start", "spell_order") if key in settings}
+    is_open = int(cells.last_age[-1] < 0)
+    fit = fit.assign_attrs(kept, population=cells.attrs["population"], last_age_is_open=is_open)
+    return fit.squeeze("sex") if len(fits) == 1 else fit
+
+
+def _fit_one(cells: xr.Dataset, sex: str, settings: Mapping[str, Any]) -> SexFit:
+    counts = counts_of(cells, sex)
+    match settings["kind"]:
+        case "lee_carter":
+            return fit_lee_carter(counts, settings["method"])
+        case "frailty":
+            return fit_frailty(counts, settings["variant"])
+        case "li_lee":
+            return fit_li_lee(counts, counts_of(cells, sex, pooled=True), settings["method"], sex)
+        case _:
+            return fit_regime_switching(counts, counts_of(cells, sex, pooled=True), settings, sex)

@@ -1,0 +1,155 @@
+"""Lee and Carter (1992), and its extension to a pool of populations by Li and Lee (2005)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from climlife.errors import ClimlifeError, warn
+from climlife.labelled import Floats
+from climlife.mortality.models.counts import Counts
+from climlife.mortality.models.dynamics import SexFit
+
+MOST_SWEEPS = 5000
+# Dickey and Fuller's 5 % limit for a series with a constant.
+_UNIT_ROOT_LIMIT = -2.9
+
+
+class Terms(NamedTuple):
+    """log m = alpha + beta kappa."""
+
+    alpha: Floats
+    beta: Floats
+    kappa: Floats
+
+    @property
+    def log_rates(self) -> Floats:
+        return self.alpha + np.outer(self.kappa, self.beta)
+
+    def normalised(self) -> "Terms":
+        """With sum(beta) = 1 and sum(kappa) = 0."""
+        level, scale = self.kappa.mean(), self.beta.sum()
+        if abs(scale) < 1e-9 * np.abs(self.beta).sum():
+            raise ClimlifeError("The ages' trends cancel exactly, so beta cannot sum to 1. Choose other `ages`.")
+        return Terms(self.alpha + self.beta * level, self.beta / scale, (self.kappa - level) * scale)
+
+    def as_parameters(self) -> dict:
+        return {"alpha": (["age"], self.alpha), "beta": (["age"], self.beta), "kappa": (["year"], self.kappa)}
+
+
+def by_svd(counts: Counts) -> Terms:
+    """The first singular pair of the centred log rates. Empty cells are filled from the fit itself."""
+    log_rates = counts.log_rates()
+    is_empty = np.isnan(log_rates)
+    filled = np.where(is_empty, np.nanmean(log_rates, axis=0), log_rates)
+    for _ in range(MOST_SWEEPS):
+        left, values, right = np.linalg.svd(filled - filled.mean(axis=0), full_matrices=False)
+        terms = Terms(filled.mean(axis=0), right[0], left[:, 0] * values[0])
+        change, filled = np.abs(terms.log_rates - filled) * is_empty, np.where(is_empty, terms.log_rates, filled)
+        if change.max() < 1e-6:
+            return terms.normalised()
+    raise _no_convergence(counts, change)
+
+
+def by_likelihood(counts: Counts, shape: float = np.inf) -> Terms:
+    """Poisson maximum likelihood, or negative binomial with a finite `shape`, by alternating Newton steps."""
+    alpha, beta, kappa = by_svd(
+        counts._replace(exposure=np.where(counts.exposure > 0, counts.exposure, _typical(counts)))
+    )
+
+    def score() -> tuple[Floats, Floats]:
+        expected = counts.exposure * np.exp(alpha + np.outer(kappa, beta))
+        damping = 1 / (1 + expected / shape)
+        return (counts.deaths - expected) * damping, expected * (1 + counts.deaths / shape) * damping**2
+
+    def step(gradient: Floats, curvature: Floats, reach: float) -> Floats:
+        # No log rate moves by more than 1 at a time, or a sparse age would overshoot.
+        return np.clip(gradient / np.maximum(curvature, 1e-300), -1 / max(reach, 1e-12), 1 / max(reach, 1e-12))
+
+    for _ in range(MOST_SWEEPS):
+        before = alpha + np.outer(kappa, beta)
+        gradient, weight = score()
+        alpha = alpha + step(gradient.sum(axis=0), weight.sum(axis=0), 1)
+        gradient, weight = score()
+        kappa = kappa + step(gradient @ beta, weight @ beta**2, np.abs(beta).max())
+        gradient, weight = score()
+        beta = beta + step(kappa @ gradient, kappa**2 @ weight, np.abs(kappa).max())
+        change = np.abs(alpha + np.outer(kappa, beta) - before) * (counts.exposure > 0)
+        if change.max() < 1e-9:
+            return Terms(alpha, beta, kappa).normalised()
+    raise _no_convergence(counts, change)
+
+
+def _typical(counts: Counts) -> Floats:
+    """For a start, the exposure that gives an empty cell its age's overall rate."""
+    return 0.5 * counts.exposure.sum(axis=0) / counts.deaths.sum(axis=0)
+
+
+def _no_convergence(counts: Counts, change: Floats) -> ClimlifeError:
+    year, age = np.unravel_index(np.nan_to_num(change, nan=np.inf).argmax(), change.shape)
+    return ClimlifeError(
+        f"The fit did not converge; it is least settled at age {counts.ages[age]} in {counts.years[year]}. "
+        "Leave ages with few deaths out of `ages`."
+    )
+
+
+def _terms(counts: Counts, method: str) -> Terms:
+    return by_svd(counts) if method == "svd" else by_likelihood(counts)
+
+
+def fit_lee_carter(counts: Counts, method: str) -> SexFit:
+    """kappa is a random walk with drift."""
+    terms = _terms(counts, method)
+    steps = np.diff(terms.kappa)
+    drift, sigma = steps.mean(), steps.std(ddof=1)
+    scalars = {"drift": drift, "sigma": sigma, "log_likelihood": counts.log_likelihood(terms.log_rates)}
+    return SexFit(
+        terms.as_parameters() | {name: ((), value) for name, value in scalars.items()},
+        terms.log_rates,
+        terms.log_rates[-1],
+        terms.beta[None],
+        np.array([drift]),
+        (steps - drift)[:, None],
+        np.array([[sigma**2]]),
+    )
+
+
+def fit_li_lee(counts: Counts, pool: Counts, method: str, sex: str) -> SexFit:
+    """The pool's Lee-Carter trend, and a Lee-Carter deviation of the target from it that reverts as an AR(1)."""
+    common = _terms(pool, method)
+    trend = np.outer(common.kappa, common.beta)
+    own = _terms(counts._replace(exposure=counts.exposure * np.exp(trend)), method)
+    steps, design = np.diff(common.kappa), np.column_stack([np.ones(len(own.kappa) - 1), own.kappa[:-1]])
+    intercept, persistence = np.linalg.lstsq(design, own.kappa[1:], rcond=None)[0]
+    errors = own.kappa[1:] - design @ (intercept, persistence)
+    standard_error = np.sqrt(errors @ errors / (len(errors) - 2) / (len(errors) * design[:, 1].var()))
+    if abs(persistence) >= 1:
+        warn(
+            f"The deviation from the pool is not stationary for {sex} (AR coefficient {persistence:.3f}). "
+            "It is projected "
+            "as a random walk without drift, so the target does not return to the pool."
+        )
+        intercept, persistence, errors = 0.0, 1.0, np.diff(own.kappa)
+    elif persistence - 1 > _UNIT_ROOT_LIMIT * standard_error:
+        warn(
+            f"The deviation from the pool may not be stationary for {sex}: its AR coefficient, {persistence:.3f}, "
+            "cannot be told from 1 (Dickey-Fuller, 5 %). It is projected to revert all the same."
+        )
+    innovations, log_rates = np.column_stack([steps - steps.mean(), errors]), own.log_rates + trend
+    scalars = {
+        "drift": steps.mean(),
+        "sigma": steps.std(ddof=1),
+        "persistence": persistence,
+        "log_likelihood": counts.log_likelihood(log_rates),
+    }
+    parameters = {"common_beta": (["age"], common.beta), "common_kappa": (["year"], common.kappa)}
+    return SexFit(
+        own.as_parameters() | parameters | {name: ((), value) for name, value in scalars.items()},
+        log_rates,
+        log_rates[-1],
+        np.array([common.beta, own.beta]),
+        np.array([steps.mean(), intercept]),
+        innovations,
+        innovations.T @ innovations / (len(steps) - 1),
+        persistence=np.array([1, persistence]),
+        start=np.array([0, own.kappa[-1]]),
+    )
