@@ -139,15 +139,17 @@ def test_regime_switching_recovers_its_chain_in_any_country_and_century(tmp_path
     np.testing.assert_allclose(fit.age_trend, (pool[-1] - pool[0]) / (years - 1), atol=2e-4)
 
 
-@pytest.mark.parametrize("sort", [True, False])
-def test_spells_last_two_years_and_leave_nothing_behind(sort):
+@pytest.mark.parametrize("above_trend", [True, False])
+def test_spells_last_two_years_and_leave_nothing_behind(above_trend):
     generator = np.random.default_rng(5)
-    levels = spell_levels(generator.random((400, 300)), generator.normal(0.1, 1, (400, 300)), 0.05, 0.4, 3, sort)[:350]
+    levels = spell_levels(
+        generator.random((400, 300)), generator.normal(0.1, 1, (400, 300)), 0.05, 0.4, 3, above_trend
+    )[:350]
     in_spell = np.abs(np.diff(levels, axis=0, prepend=0)) > 1e-12
     assert not in_spell[:3].any()
     assert np.abs(levels[~in_spell]).max() < 1e-12
     assert in_spell[20:].mean() == pytest.approx((0.05 * 0.4 + 0.05) / (0.05 + 0.4 + 0.05 * 0.4), rel=0.05)
-    assert (levels.min() > -1e-12) == sort
+    assert (levels.min() > -1e-12) == above_trend
 
 
 @pytest.mark.parametrize("name", ["greece_hmd", "bulgaria_hmd", "hungary_hmd", "france_insee"])

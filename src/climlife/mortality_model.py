@@ -53,13 +53,8 @@ class MortalityModel:
         """Death rates by path, sex, year and fitted age, in single precision, as in `paths.nc`."""
         settings, central = validated(Simulation, {"paths": paths, "seed": seed}), self.project(years)
         check_projectable(self.parameters, central.year.values)
-        rates, simulator = (
-            np.empty((settings.paths, *central.shape), np.float32),
-            Simulator(self.parameters, settings.seed),
-        )
-        start = 0
-        for block in simulator.blocks(central, settings.paths):
-            rates[start : (start := start + len(block))] = block
+        rates = np.empty((settings.paths, *central.shape), np.float32)
+        list(Simulator(self.parameters, settings.seed).blocks(central, settings.paths, out=rates))
         return xr.DataArray(rates, central.coords, ("path", *central.dims), "mx", central.attrs)
 
     def curtate_life_expectancy(self, age: int, year: int) -> xr.DataArray:

@@ -128,6 +128,11 @@ def with_randomness(baseline: Baseline, fit: xr.Dataset | None, shocks: float | 
         raise ClimlifeError("shocks: only a frailty or regime-switching model has any.")
     if shocks is not None and model is not None and "shock_correlation" in model:
         warn("The baseline's model has shocks of its own, and `shocks` adds further, independent ones.")
+    if model is not None and model.attrs["kind"] == "frailty":
+        warn(
+            "A frailty baseline takes its trend as certain, so its intervals are narrow. For the trend's risk too, "
+            "use a Lee-Carter baseline with the frailty model as `shocks`."
+        )
     return replace(baseline, model=model, shocks=shocks)
 
 

@@ -62,6 +62,8 @@ def stage(script_globals: dict[str, Any]) -> Iterator[Job]:
     """Run a script's work. Its notes go to the log, and to the output `notes` for the provenance."""
     snakemake = script_globals["snakemake"]
     log_path, city = Path(snakemake.log[0]), snakemake.wildcards.get("city")
+    model = snakemake.wildcards.get("model")
+    subject = f"Model {model}" if model else city
     with (
         log_path.open("w", encoding="utf-8", buffering=1) as log,
         recording(lambda line: print(line, file=log)) as journal,
@@ -71,7 +73,14 @@ def stage(script_globals: dict[str, Any]) -> Iterator[Job]:
             yield job
             if notes := job.output.get("notes"):
                 write_json(
-                    notes, {"format_version": FORMAT_VERSION, "city": city, **asdict(journal), "inputs": job.origins}
+                    notes,
+                    {
+                        "format_version": FORMAT_VERSION,
+                        "city": city,
+                        "model": model,
+                        **asdict(journal),
+                        "inputs": job.origins,
+                    },
                 )
         except Exception as error:
             if isinstance(error, ClimlifeError):
@@ -81,7 +90,7 @@ def stage(script_globals: dict[str, Any]) -> Iterator[Job]:
             else:
                 traceback.print_exc(file=log)
                 cause = f"The stage {snakemake.rule} failed unexpectedly ({error!r}). See {log_path.absolute()}"
-            message = marked_error(f"{city}: {cause}" if city else cause)
+            message = marked_error(f"{subject}: {cause}" if subject else cause)
             print(message, file=sys.stderr, flush=True)
             print(message, file=log)
             raise SystemExit(1) from None

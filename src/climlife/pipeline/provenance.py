@@ -39,7 +39,9 @@ def _merged(notes: Sequence[Mapping[str, Any]], kind: str, city_count: int) -> l
     cities: dict[str, dict[str | None, None]] = {}
     for stage in notes:
         for text in stage[kind]:
-            cities.setdefault(text, {})[stage["city"]] = None
+            cities.setdefault(f"Model {stage['model']}: {text}" if stage.get("model") else text, {})[stage["city"]] = (
+                None
+            )
     return [
         text if None in names or len(names) == city_count else f"{listed(names, most=city_count)}: {text}"
         for text, names in cities.items()

@@ -173,34 +173,27 @@ def shocks(model: Model) -> Drawn:
 
 
 def overlay(models: Mapping[str, Model]) -> Drawn:
-    """Models of one population, at the sexes and the age that they share."""
-    sexes, ages = shared_cells(models)
-    age = min(ages, key=lambda each: abs(each - 65))
-    figure, axes = panels(len(sexes), sharey=True)
-    for sex, axis in zip(sexes, axes[0], strict=True):
-        for position, (name, model) in enumerate(models.items()):
-            bands, colour = (
-                model.checks.ex.sel(sex=sex, age=age).values.T,
-                _MODEL_COLOURS[position % len(_MODEL_COLOURS)],
-            )
-            axis.fill_between(model.checks.year, bands[0], bands[-1], color=colour, alpha=0.15, linewidth=0)
-            axis.plot(model.checks.year, bands[3], color=colour, label=name)
-        axis.set(title=SEX_NAMES[sex].capitalize(), xlabel="Year")
-    axes[0, 0].set_ylabel(f"Life expectancy at {age} (years)")
+    """Models of one population and one sex."""
+    age, first = min(shared_ages(models), key=lambda each: abs(each - 65)), next(iter(models.values()))
+    figure, [[rates, lives]] = panels(2, gap=0.25)
+    for position, (name, model) in enumerate(models.items()):
+        colour = _MODEL_COLOURS[position % len(_MODEL_COLOURS)]
+        for axis, values in ((rates, model.checks.mx), (lives, model.checks.ex)):
+            bands = values.isel(sex=0).sel(age=age).values.T
+            axis.fill_between(values.year, bands[0], bands[-1], color=colour, alpha=0.15, linewidth=0)
+            axis.plot(values.year, bands[3], color=colour, label=name)
+    rates.set(xlabel="Year", ylabel=f"Death rate at {age} (per year)")
+    lives.set(xlabel="Year", ylabel=f"Life expectancy at {age} (years)")
     legend_above(figure)
     return (
         figure,
-        f"Models of {next(iter(models.values())).fit.attrs['population']} compared",
+        f"Models of {first.fit.attrs['population']} compared: {SEX_NAMES[first.sexes[0]]}",
         "Medians and 95 % intervals.",
     )
 
 
-def shared_cells(models: Mapping[str, Model]) -> tuple[list[str], list[int]]:
-    sexes, ages = (
-        set.intersection(*(set(each.checks[name].values.tolist()) for each in models.values()))
-        for name in ("sex", "age")
-    )
-    return sorted(sexes), sorted(ages)
+def shared_ages(models: Mapping[str, Model]) -> list[int]:
+    return sorted(set.intersection(*(set(each.checks.age.values.tolist()) for each in models.values())))
 
 
 def model_figures(model: Model) -> list[Callable[[Model], Drawn]]:

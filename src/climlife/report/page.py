@@ -8,7 +8,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from climlife.report.drawing import picture
 from climlife.report.figures import city_figures
 from climlife.report.headline import climate_table, mortality_table, sentences, summary_table, value_table
-from climlife.report.model_figures import Model, model_figures, model_tables, overlay, shared_cells
+from climlife.report.model_figures import Model, model_figures, model_tables, overlay, shared_ages
 from climlife.report.results import CityResults, Results
 
 # Past these, the page would grow without being read; the result files have everything.
@@ -54,11 +54,13 @@ def render_page(results: Results) -> str:
 
 
 def _of_one_population(models: dict[str, Model]) -> list[dict[str, Model]]:
-    groups: dict[str, dict[str, Model]] = {}
+    """For each population and sex, its models, where there are several with an age in common."""
+    groups: dict[tuple[str, str], dict[str, Model]] = {}
     for name, model in models.items():
-        if "population" in model.fit.attrs:
-            groups.setdefault(model.fit.attrs["population"].casefold(), {})[name] = model
-    return [group for group in groups.values() if len(group) > 1 and all(shared_cells(group))]
+        for sex in model.sexes if "population" in model.fit.attrs else []:
+            own = Model(model.fit.sel(sex=[sex]), model.checks.sel(sex=[sex]))
+            groups.setdefault((model.fit.attrs["population"].casefold(), sex), {})[name] = own
+    return [group for group in groups.values() if len(group) > 1 and shared_ages(group)]
 
 
 def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:

@@ -61,7 +61,7 @@ class RegimeSwitchingModel(_Stochastic):
     variance_break: int = 1970
     decay: float | None = Field(default=None, ge=0.8, le=1)
     chain_start: Annotated[Literal["free", "paper"], LowerCase] = "free"
-    spell_order: Annotated[Literal["sorted", "paper"], LowerCase] = "sorted"
+    spell_order: Annotated[Literal["above_trend", "paper"], LowerCase] = "above_trend"
 
 
 KINDS: dict[str, type[PclmModel]] = {

@@ -13,7 +13,7 @@ from climlife.mortality.tables import expectation
 from climlife.risk.paths import Climate
 from climlife.valuation.summaries import limits_by_runs
 
-_YEARS_TIMES_PATHS_PER_TASK = 40_000
+_YEARS_TIMES_PATHS_PER_TASK = 30_000
 
 
 def random_limits(baseline: Baseline, climate: Climate, years: Integers, paths: int, workers: int) -> dict[str, Floats]:
@@ -35,7 +35,11 @@ def random_limits(baseline: Baseline, climate: Climate, years: Integers, paths: 
         cells = np.repeat(years[columns], len(classes)), np.tile(classes, len(columns))
         drawn = climate.draw(range(paths), *cells, dtype=np.float32)
         for step, column in enumerate(columns):
-            mx = rates_at(np.full(len(ages), years[column]), ages).astype(np.float32)
+            # A few ages at a time, to keep the double-precision intermediates small.
+            parts = np.array_split(ages, -(-len(ages) // 24))
+            mx = np.concatenate(
+                [rates_at(np.full(len(part), years[column]), part).astype(np.float32) for part in parts]
+            )
             record(mx, 0, slice(None), column)
             by_class = drawn.multipliers(slice(step * len(classes), (step + 1) * len(classes)))
             for scenario, level in np.ndindex(by_class.shape[1:3]):

@@ -103,11 +103,12 @@ def fit_chain(evidence: Evidence) -> Chain:
     return chain if chain.loading.sum() > 0 else chain._replace(mean=-chain.mean, loading=-chain.loading)
 
 
-def spell_levels(uniforms: Floats, sizes: Floats, p12: float, p21: float, calm_years: int, sort: bool) -> Floats:
+def spell_levels(uniforms: Floats, sizes: Floats, p12: float, p21: float, calm_years: int, above_trend: bool) -> Floats:
     """The lasting effect of the shocks so far, by (year, path), for a chain that starts calm.
 
-    A spell's last size is minus the sum of its others, so it leaves nothing behind. The largest comes first; with
-    `sort`, all descend, which keeps mortality above its trend throughout.
+    A spell's last size is minus the sum of its others, so it leaves nothing behind. The paper moves the largest
+    to the front. With `above_trend` they are rotated to start after their lowest running sum, which then never falls
+    below 0. (Sorting them would do that too, but would make a long spell far deeper.)
     """
     states = np.zeros((len(uniforms) + 1, uniforms.shape[1]), np.int8)
     for year in range(calm_years, len(uniforms)):
@@ -120,9 +121,8 @@ def spell_levels(uniforms: Floats, sizes: Floats, p12: float, p21: float, calm_y
     if len(spell):
         is_last = np.diff(spell, append=-1) != 0
         values[is_last] -= np.bincount(spell, values)
-        order = np.lexsort((-values, spell))
-        if not sort:
-            is_largest = np.isin(np.arange(len(spell)), order[np.diff(spell, prepend=-1) != 0])
-            order = np.lexsort((~is_largest, spell))
-        shocks[in_spell] = values[order]
+        # In each spell, the position of its lowest running sum, or of its largest size.
+        ranked = np.lexsort((values.cumsum() if above_trend else -values, spell))
+        pivot, position = ranked[np.diff(spell, prepend=-1) != 0][spell], np.arange(len(spell))
+        shocks[in_spell] = values[np.lexsort((position <= pivot if above_trend else position != pivot, spell))]
     return shocks.T.cumsum(axis=0)

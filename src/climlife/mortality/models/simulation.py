@@ -17,6 +17,7 @@ from climlife.scenarios import LAST_CLIMATE_YEAR
 
 # The chain runs on past the last year, so that no visible spell is cut short.
 _EXTRA_YEARS = 30
+_PATHS_IN_CACHE = 16
 
 
 class Factors(NamedTuple):
@@ -91,7 +92,7 @@ class Simulator:
         rows = held_index(years, self._years)
         return Factors(
             self.fit.loading.values.transpose(2, 0, 1),
-            stream_of_paths(paths, lambda each: self._trend_stream(each)[rows]),
+            stream_of_paths(paths, lambda each: self._trend_stream(each, rows.max() + 1)[rows]),
         )
 
     def shocks(self, paths: range, years: Integers) -> Factors | None:
@@ -118,9 +119,9 @@ class Simulator:
         paths = range(stream * PATHS_PER_STREAM, (stream + 1) * PATHS_PER_STREAM)
         return normals(self._seed, source, paths, self._years[0] + np.arange(count), size)
 
-    def _trend(self, stream: int) -> Floats:
+    def _trend(self, stream: int, count: int) -> Floats:
         fit = self.fit
-        drawn = self._normals(Source.TREND, stream, len(self._years), fit.factor_drift.size)
+        drawn = self._normals(Source.TREND, stream, count, fit.factor_drift.size)
         # The last fitted year needs no innovation, so its numbers draw the drift.
         steps = (
             square_root(fit.innovation_covariance.values) @ drawn + square_root(fit.drift_covariance.values) @ drawn[0]
@@ -147,23 +148,36 @@ class Simulator:
             calm_years = (
                 2 if fit.attrs["chain_start"] == "paper" else int(is_reversed[sex, group] and not self._as_overlay)
             )
-            sort = fit.attrs["spell_order"] == "sorted"
-            spells = spell_levels(uniforms[:, group], mean + sd * sizes[:, group, sex], p12, p21, 1 + calm_years, sort)
+            above_trend = fit.attrs["spell_order"] == "above_trend"
+            spells = spell_levels(
+                uniforms[:, group], mean + sd * sizes[:, group, sex], p12, p21, 1 + calm_years, above_trend
+            )
             levels[:, sex, group] = spells[: len(levels)]
         return levels
 
-    def blocks(self, central: xr.DataArray, paths: int) -> Iterator[Floats]:
-        """`rates`, a few hundred paths at a time."""
+    def blocks(self, central: xr.DataArray, paths: int, out: Floats | None = None) -> Iterator[Floats]:
+        """`rates`, a few hundred paths at a time, as parts of `out` if that is given."""
         for start in range(0, paths, PATHS_PER_STREAM):
-            yield self.rates(central.values, range(start, min(start + PATHS_PER_STREAM, paths)), central.year.values)
+            end = min(start + PATHS_PER_STREAM, paths)
+            yield self.rates(
+                central.values, range(start, end), central.year.values, None if out is None else out[start:end]
+            )
 
-    def rates(self, central: Floats, paths: range, years: Integers) -> Floats:
+    def rates(self, central: Floats, paths: range, years: Integers, out: Floats | None = None) -> Floats:
         """m by (path, sex, year, age) in single precision. `central` is by (sex, year, age), on the same years."""
         parts = [part for part in (self.trend(paths, years), self.shocks(paths, years)) if part]
         loadings, values = (np.concatenate(each, axis=2, dtype=np.float32) for each in zip(*parts, strict=True))
-        rates = np.einsum("yscp,xsc->psyx", values, loadings, optimize=True)
-        np.exp(rates, out=rates)
-        rates *= central.astype(np.float32)
+        # A factor of zeros keeps a model with one factor on the fast route of the matrix product.
+        loadings = np.pad(loadings.transpose(1, 2, 0), ((0, 0), (0, 1), (0, 0)))
+        values = np.pad(values.transpose(3, 1, 0, 2), ((0, 0), (0, 0), (0, 0), (0, 1)))
+        rates, scale = (
+            np.empty((len(paths), *central.shape), np.float32) if out is None else out,
+            central.astype(np.float32),
+        )
+        for start in range(0, len(paths), _PATHS_IN_CACHE):
+            block = rates[start : start + _PATHS_IN_CACHE]
+            np.exp(np.matmul(values[start : start + _PATHS_IN_CACHE], loadings, out=block), out=block)
+            block *= scale
         return rates
 
 
