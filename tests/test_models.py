@@ -110,7 +110,7 @@ def test_frailty_recovers_its_shocks_and_the_closed_form_is_their_mean(tmp_path)
     )
     lives = np.exp(-paths.values[:, range(10), range(30, 40)].cumsum(axis=1)).sum(axis=1)
     assert model.curtate_life_expectancy(80, 2020).item() == pytest.approx(
-        lives.mean(), abs=4 * lives.std() / 20_000**0.5
+        float(lives.mean()), abs=4 * float(lives.std()) / 20_000**0.5
     )
 
 
@@ -311,6 +311,7 @@ def test_the_four_models_study_and_regime_shocks_over_a_table(shared, tables, tm
     assert 0.05 < (ratio[1, 0] > 1 + 1e-9).mean() < 0.2
 
 
-def test_frailty_warns_when_a_bent_trend_passes_for_shocks(two_sexes):
+def test_frailty_warns_when_a_bent_trend_passes_for_shocks(tmp_path):
+    data = saved(tmp_path, counts(ALPHA + np.outer(-0.01 * np.arange(60) ** 2, BETA)))
     with pytest.warns(ClimlifeWarning, match="bend in the trend"):
-        MortalityModel.fit("frailty", two_sexes)
+        MortalityModel.fit("frailty", data)

@@ -16,6 +16,7 @@ from climlife.ranges import describe
 
 FEWEST_ERA_YEARS = 15
 FIRST_OLD_AGE = 60
+LONGEST_LIKELY_SHOCK = 4
 
 
 def age_groups(ages: Integers, given: Sequence[Sequence[int]] | None) -> list[list[int]]:
@@ -109,10 +110,11 @@ def _shocks(evidence: Evidence, ages: Integers, groups: list[list[int]], jump_of
         ongoing = np.logical_and.accumulate(in_shock[::-1] > 0.5)[::-1]
         if ongoing.any() and jump_off == "observed":
             reversal[members] = -own.residuals[ongoing].sum(axis=0)
-            note(
-                f"A shock of {ongoing.sum()} year(s) at ages {describe(group)} is under way for {sex}; "
-                "the next year reverses it."
-            )
+            text = f"A shock of {ongoing.sum()} year(s) at ages {describe(group)} is under way for {sex}"
+            if ongoing.sum() > LONGEST_LIKELY_SHOCK:
+                warn(f"{text}, and the next year reverses it. So long a one may be noise: try `jump_off: fitted`.")
+            else:
+                note(f"{text}; the next year reverses it.")
         scalars = {"p12": chain.p12, "p21": chain.p21, "shock_mean": chain.mean, "shock_sd": chain.sigma}
         series = {"shock_probability": in_shock, "shock_size": own.residuals @ chain.loading}
         by_group.append(
