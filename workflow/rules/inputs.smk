@@ -58,7 +58,7 @@ rule curves:
 rule baseline:
     input:
         plan.receipts("baseline", "population"),
-        fit=plan.baseline_fit,
+        unpack(plan.baseline_fit),
     output:
         data="work/cities/{city}/baseline.nc",
         notes="work/cities/{city}/baseline.json",

@@ -12,6 +12,6 @@ with stage(globals()) as job:
         job.params.closure,
         job.params.closure_ages,
         job.params.conversion,
-        job.load("fit") if job.input.fit else None,
+        job.load("fit") if job.input.get("fit") else None,
     )
     job.save(baseline.to_dataset())

@@ -129,6 +129,11 @@ def age_records(
         yield frame.assign(year=frame.year + frame.groupby(level=0).cumcount())
 
 
+def names_populations(table: Table) -> bool:
+    """Whether there is a column `population` that holds names of places, and not numbers of people."""
+    return "population" in table and not table.distinct("population")[0].str.contains(r"^\W*\d").any()
+
+
 def _useful(table: Table, columns: list[Column], prefer_counts: bool) -> list[Column]:
     """Of the columns that could be values, those that are: a life table has q and m, and `population` may be a name."""
     named = {column.measure for column in columns}
@@ -136,7 +141,7 @@ def _useful(table: Table, columns: list[Column], prefer_counts: bool) -> list[Co
         if wanted <= named:
             asked = getattr(table.options, "measure", None)
             return [column for column in columns if column.measure in ({asked} if asked in named else wanted)]
-    if "population" in table and not table.distinct("population")[0].str.contains(r"^\W*\d").any():
+    if names_populations(table):
         columns = [column for column in columns if column.name != "population"]
     return [column for column in columns if column.measure] or columns
 

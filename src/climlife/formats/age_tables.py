@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from climlife.errors import ClimlifeError, listed, note, suggest, warn
-from climlife.formats.age_records import AGE_TABLE, NONE, age_records
+from climlife.formats.age_records import AGE_TABLE, NONE, age_records, names_populations
 from climlife.formats.keyed import for_city, note_reading, one_per_key
 from climlife.formats.labels import SEXES
 from climlife.formats.options import AgeTableOptions, MortalityOptions
@@ -28,8 +28,7 @@ def read_mortality(paths: Sequence[Path], options: MortalityOptions, codes: Sequ
     """
     tables, cells = _read(paths, options, None, codes)
     name = listed(paths, most=2)
-    if "deaths" in cells and "exposure" not in cells and "population" in cells:
-        cells = with_exposure(cells, name)
+    cells = with_exposure(cells, name)
     wanted = next((each for each in (["mx"], ["qx"], ["deaths", "exposure"]) if set(each) <= set(cells)), None)
     if wanted is None or {"mx", "qx"} <= set(cells):
         raise ClimlifeError(
@@ -97,9 +96,8 @@ def cells_of(
 
 
 def population_column(table: Table) -> str | None:
-    """The column that names the place, if any: `population` may also hold numbers of people."""
-    is_named = "population" in table and not table.distinct("population")[0].str.contains(r"^\W*\d").any()
-    return "code" if "code" in table else "population" if is_named else None
+    """The column that names the place, if any."""
+    return "code" if "code" in table else "population" if names_populations(table) else None
 
 
 def one_population(tables: Sequence[Table], name: str) -> list[Table]:
@@ -148,6 +146,9 @@ def _bands(frame: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def with_exposure(cells: xr.Dataset, name: str) -> xr.Dataset:
+    """Deaths that come with a population and no exposure get one from it."""
+    if "deaths" not in cells or "exposure" in cells or "population" not in cells:
+        return cells
     following = cells.population.reindex(year=cells.year + 1).assign_coords(year=cells.year)
     if following.isnull().all():
         warn(f"{name}: the population is given for no two years in a row, so it is taken as the exposure.")

@@ -44,9 +44,7 @@ def read_counts(paths: Sequence[Path], options: MortalityOptions, with_pool: boo
 
 
 def _counts(tables: Sequence[Table], options: MortalityOptions, name: str) -> xr.Dataset:
-    cells = cells_of(tables, options, None, prefer_counts=True)
-    if "deaths" in cells and "exposure" not in cells and "population" in cells:
-        cells = with_exposure(cells, name)
+    cells = with_exposure(cells_of(tables, options, None, prefer_counts=True), name)
     if not {"deaths", "exposure"} <= set(cells) or cells.year[0] == NONE or (cells.last_age > cells.age).any():
         raise ClimlifeError(f"{name}: this model needs `deaths` and `exposure` by `year` and single `age`.")
     cells = cells[["deaths", "exposure"]]

@@ -35,8 +35,7 @@ class Job:
     def load(self, name: str) -> "xr.Dataset":
         from climlife.formats.store import read_dataset  # xarray is slow to import, and some stages need none
 
-        path = self.input[name]
-        dataset = read_dataset(path if isinstance(path, str) else path[0])
+        dataset = read_dataset(self.input[name])
         self.journal.synthetic |= "synthetic" in dataset.attrs
         return dataset
 

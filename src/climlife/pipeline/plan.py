@@ -158,9 +158,9 @@ class Plan:
         """The polygon under the city's `observed`, if any, with its digest."""
         return {file: file_digest(file) for file in self.cities[wildcards.city].inputs.observed.polygon or []}
 
-    def baseline_fit(self, wildcards: Any) -> list[str]:
+    def baseline_fit(self, wildcards: Any) -> dict[str, str]:
         model = self.cities[wildcards.city].inputs.baseline.model
-        return [f"models/{model}/fit.nc"] if model else []
+        return _fit_file("fit", model)
 
     def random_inputs(self, wildcards: Any) -> dict[str, str]:
         """The files that the Monte Carlo draws from."""
@@ -170,8 +170,11 @@ class Plan:
             if self.has_climate
             else {}
         )
-        models = {"fit": inputs.baseline.model, "shock_fit": inputs.shocks and inputs.shocks.model}
-        return files | {role: f"models/{name}/fit.nc" for role, name in models.items() if name}
+        return (
+            files
+            | self.baseline_fit(wildcards)
+            | _fit_file("shock_fit", inputs.shocks.model if inputs.shocks else None)
+        )
 
     def shock_sigma(self, wildcards: Any) -> float | None:
         shocks = self.cities[wildcards.city].inputs.shocks
@@ -201,6 +204,10 @@ def _planned(name: str, spec: Input) -> Planned:
         "digests": {file: file_digest(file) for file in files},
         "receipt": None,
     }
+
+
+def _fit_file(role: str, model: str | None) -> dict[str, str]:
+    return {role: f"models/{model}/fit.nc"} if model else {}
 
 
 def _receipts(inputs: list[Any]) -> list[str]:
