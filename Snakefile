@@ -8,9 +8,12 @@ Targets are relative to the results folder.
 
 from snakemake.utils import min_version
 
+from climlife.pipeline.batches import Batches
 from climlife.pipeline.fingerprints import code_digest
-from climlife.pipeline.lifecycle import plan_workflow, prepare_folder, remove_outdated_results
+from climlife.pipeline.lifecycle import plan_workflow, prepare_folder, results_folder, finish_run, start_run
 from climlife.pipeline.plan import STAMP
+from climlife.pipeline.records import record_path
+from climlife.pipeline.safeguards import restore_previous
 
 min_version("9.20")
 
@@ -18,10 +21,10 @@ plan = plan_workflow(workflow)
 study = plan.study
 
 
-workdir: "results"
+workdir: results_folder(workflow)
 
 
-prepare_folder(plan)
+batches = Batches(plan)
 
 
 wildcard_constraints:
@@ -35,7 +38,7 @@ rule all:
     input:
         "report.html",
         "provenance.json",
-        plan.results(),
+        batches.made(plan.results()),
     message:
         "Finishing"
 
@@ -46,9 +49,26 @@ include: "workflow/rules/models.smk"
 include: "workflow/rules/climate.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/valuation.smk"
+include: "workflow/rules/daily.smk"
+include: "workflow/rules/utci.smk"
+include: "workflow/rules/weekly.smk"
+include: "workflow/rules/quarterly.smk"
+include: "workflow/rules/portfolio.smk"
 include: "workflow/rules/exports.smk"
 include: "workflow/rules/report.smk"
+include: "workflow/rules/batches.smk"
+
+
+prepare_folder(workflow, plan, batches)
+
+
+onstart:
+    start_run(workflow, plan, batches)
 
 
 onsuccess:
-    remove_outdated_results(plan)
+    finish_run(plan)
+
+
+onerror:
+    restore_previous()

@@ -20,11 +20,15 @@ dependencies:
   - pyarrow>=19
   - pydantic>=2.10
   - pyyaml>=6.0
+  - rdata>=0.11
   - requests>=2.32
   - rich>=13
   - scipy>=1.15
   - shapely>=2.0
   - snakemake>=9.20,<10
+  - snakemake-executor-plugin-slurm>=2.8
+  - statsmodels>=0.14.5
+  - thermofeel>=2.1
   - threadpoolctl>=3.5
   - xarray>=2026.1
   - pip

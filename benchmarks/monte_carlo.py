@@ -23,6 +23,13 @@ from climlife.valuation.values import Valuation
 PATHS, PLAIN_PATHS = 10_000, 200
 
 
+def one_city(folder: Path, study: Path | None) -> None:
+    print(f"Study: {study.name if study else 'SYNTHETIC inputs of a real size'}")
+    study = study or synthetic_study(folder / "inputs")
+    whole_study(study, folder / "out")
+    kernel(study, folder / "out")
+
+
 def synthetic_study(folder: Path) -> Path:
     """Of the size of a real one: 29 models, 4 scenarios, 3 adaptation levels, both sexes and their total."""
     files = {role: str(path) for role, path in write_inputs(folder, models=29).items()}

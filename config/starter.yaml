@@ -36,6 +36,9 @@ valuation:
   years: [2025, 2050]
   interest: [0, 0.02, 0.04]
 
+# For reserves and capital, remove the # from the next line.
+# portfolio: {file: data/policies.csv, year: 2026, interest: data/rates.csv}
+
 simulation:
   paths: 1000                           # 0 for point estimates only
   seed: 1

@@ -57,6 +57,9 @@ def _no_real_service(tmp_path_factory):
             patch.setenv(name, value)
             patch.setenv(name.upper(), value)
         patch.setenv("CDSAPI_RC", str(folder / "no-such-file"))
+        # Snakemake asks any Slurm on PATH about itself, and Slurm would look for its controller.
+        (folder / "slurm.conf").touch()
+        patch.setenv("SLURM_CONF", str(folder / "slurm.conf"))
         patch.setenv("XDG_CACHE_HOME", str(folder))
         yield
 

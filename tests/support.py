@@ -2,14 +2,17 @@
 
 import os
 import re
+import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 import yaml
+from playwright.sync_api import sync_playwright
 
 from climlife.mortality.baseline import build_baseline
 
@@ -29,6 +32,25 @@ def climlife(*arguments, cwd=None, ok=True, env=None):
     assert (done.returncode == 0) == ok, done.stdout + done.stderr
     assert "Traceback" not in done.stdout + done.stderr
     return done
+
+
+@contextmanager
+def browser_page(path):
+    """The page in Chromium. It must load nothing else, and log nothing."""
+    browser = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    require(browser, "Chromium on PATH")
+    requests, faults = [], []
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        page = playwright.chromium.launch(executable_path=browser, args=flags).new_page()
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("console", lambda message: faults.append(message.text))
+        for event in ("pageerror", "dialog"):
+            page.on(event, lambda fault: faults.append(fault))
+        page.goto(path.as_uri())
+        yield page
+    assert not faults
+    assert [url for url in requests if not url.startswith("data:")] == [path.as_uri()]
 
 
 def write_study(path, **keys):

@@ -104,14 +104,19 @@ def test_frailty_in_other_countries(shared):
         )
 
 
-def test_closed_form_life_expectancy(shared):
+def published_frailty(shared):
+    """Alpha, beta, and the line through kappa up to 2020."""
     by_age, by_year = (reference(shared, f"frailty/published_{name}") for name in ("alpha_beta", "kappa"))
     by_year = by_year[by_year.year <= 2020]
     alpha, beta, kappa = (
         table.filter(regex=f"{name}.*frailty|frailty.*{name}").squeeze().to_numpy()
         for table, name in ((by_age, "alpha"), (by_age, "beta"), (by_year, "kappa"))
     )
-    line = np.polyfit(by_year.year, kappa, 1)
+    return alpha, beta, np.polyfit(by_year.year, kappa, 1)
+
+
+def test_closed_form_life_expectancy(shared):
+    alpha, beta, line = published_frailty(shared)
     for row in reference(shared, "frailty/computed_life_expectancy").itertuples():
         ages = np.arange(row.age, 106)
         mx = np.exp(alpha[ages] + beta[ages] * np.polyval(line, np.minimum(row.year + ages - row.age, 2060)))

@@ -14,7 +14,7 @@ from climlife.risk.adaptation import Adaptation
 from climlife.risk.multipliers import point_multipliers
 from climlife.risk.paths import MultiplierPaths
 from climlife.valuation import value_intervals as module
-from climlife.valuation.summaries import RunningSummary, limits_of_alike
+from climlife.valuation.summaries import RunningSummary, kept_of_part, limits_of_alike, merged
 from climlife.valuation.table_intervals import grid_intervals
 from climlife.valuation.value_intervals import simulated_values, value_intervals
 from climlife.valuation.values import Valuation, point_values
@@ -94,17 +94,29 @@ def test_other_scenarios_levels_and_cohorts_change_no_interval(city, monkeypatch
     pd.testing.assert_frame_equal(alone, among.reset_index(drop=True), rtol=1e-10, atol=1e-12)
 
 
-@given(st.integers(1, 3000), st.integers(1, 200))
-def test_running_summary_is_exact(paths, block):
-    values = 50 + np.random.default_rng(paths).lognormal(size=(2, paths))
-    summary = RunningSummary((2,), paths, block)
-    for start in range(0, paths, block):
-        summary.add(values[:, start : start + block])
-    result = summary.result()
+@given(st.integers(1, 9000), st.integers(1, 200), st.integers(1, 4))
+def test_running_summary_is_exact_however_the_paths_are_split(paths, block, jobs):
+    values, parts = 50 + np.random.default_rng(paths).lognormal(size=(2, paths)), []
+    for own in np.array_split(values, min(jobs, paths), axis=1):
+        summary = RunningSummary((2,), kept_of_part(own.shape[1], paths), block)
+        for start in range(0, own.shape[1], block):
+            summary.add(own[:, start : start + block])
+        parts.append(summary.part())
+    result = merged(parts)
     np.testing.assert_allclose(result["mean"], values.mean(axis=1))
     np.testing.assert_allclose(result["sd"], values.std(axis=1, ddof=min(1, paths - 1)))
     ordered, tail = np.sort(values), int(np.ceil(paths / 40))
     np.testing.assert_array_equal([result["lower"], result["upper"]], [ordered[:, tail - 1], ordered[:, -tail]])
+
+
+def test_a_block_that_holds_a_whole_tail_is_noticed():
+    parts = []
+    for values in np.arange(400_000.0).reshape(4, 1, -1):
+        summary = RunningSummary((1,), kept_of_part(100_000, 400_000), 100_000)
+        summary.add(values)
+        parts.append(summary.part())
+    with pytest.raises(climlife.ClimlifeError, match="another seed"):
+        merged(parts)
 
 
 @given(st.integers(1990, 5000), st.sampled_from([0, 0.01, 0.3, 10]), st.sampled_from([0, 1, 9]))

@@ -23,6 +23,9 @@ def services(server, shared):
     data = shared / "data"
     cities = pd.read_csv(data / "climate/cities.csv")
     metadata = cities.rename(columns={"urau_code": "URAU_CODE", "urau_name": "URAU_NAME", "name": "LABEL"})
+    metadata = metadata.rename(columns={"population": "pop"}).join(
+        pd.read_csv(data / "climate/city_demography.csv").iloc[:, 1:]
+    )
     series = pd.read_csv(data / "climate/observed_all/RO.csv.gz").melt(
         "date", var_name="URAU_CODE", value_name="era5landtmean"
     )
@@ -32,7 +35,9 @@ def services(server, shared):
     )
     files = {f"{name}.csv": (data / f"erf/{name}.csv").read_bytes() for name in ("coefs", "vcov")}
     files["metadata.csv"] = (
-        metadata[["URAU_CODE", "URAU_NAME", "lon", "lat", "region", "LABEL"]].to_csv(index=False).encode()
+        metadata.filter(regex="^(URAU_CODE|URAU_NAME|lon|lat|region|LABEL|pop)$|^(prop|lifexp|deathrate)_")
+        .to_csv(index=False)
+        .encode()
     )
     server.add_record(10288665, files | {"additional_data.zip": archive.getvalue()})
 
@@ -132,6 +137,21 @@ def test_regional_sources_and_weekly_deaths(services, shared, tmp_path):
         [2021, 1, 0, "p"],
     ]
     assert "RO321 stands for the city" in (tmp_path / "report.html").read_text()
+
+
+def test_all_cities_take_their_countrys_projection_or_else_their_own_rates(services, shared, tmp_path):
+    cities = pd.read_csv(shared / "data/climate/cities.csv")
+    kept = [*cities.urau_code[cities.country_code == "RO"][:5], "UK001C", "NO001C"]
+    keys = {"cities": "all", "skip_cities": sorted(set(cities.urau_code) - set(kept)), "scenarios": []}
+    study = write_study(tmp_path / "s.yaml", **keys, endpoints=services.endpoints, cache="cache")
+    climlife("run", study, "downloads", "--out", tmp_path / "login")
+    services.close()
+    said = climlife("run", study, "--out", tmp_path).stdout
+    for city, country in (("london", "UK"), ("oslo", "NO")):
+        assert f"{city}: EUROPOP2023 has no table for {country}, so the baseline is the city's own period rates" in said
+    own = api.life_tables(api.read_baseline(shared / "data/climate/city_deaths_exposures.csv", code="UK001C"))
+    np.testing.assert_allclose(xr.load_dataset(tmp_path / "cities/london/life_tables.nc").ex, own.ex, rtol=1e-4)
+    assert xr.load_dataset(tmp_path / "cities/bucharest/life_tables.nc").sex.values.tolist() == ["female", "male"]
 
 
 @pytest.mark.parametrize(

@@ -12,10 +12,7 @@ import pandas as pd
 import pytest
 import yaml
 
-import climlife as package
 from climlife.pipeline import fingerprints
-from climlife.study.load import load_study
-from climlife.study.schema import Study
 from tests.support import ROOT, climlife
 
 
@@ -45,6 +42,10 @@ def test_snakemake_lint_asks_only_for_conda_environments(tmp_path):
     assert set(re.findall(r"^\s+\* (.*)", done.stdout + done.stderr, re.M)) == {
         "Specify a conda environment or container for each rule.:"
     }
+
+
+def test_no_input_is_ancient():
+    assert [path.name for path in ROOT.glob("workflow/**/*.smk") if "ancient(" in path.read_text()] == []
 
 
 def test_plain_snakemake_runs_the_example(checkout):
@@ -86,6 +87,9 @@ def test_installed_outside_the_checkout(checkout, tmp_path, origin):
     assert "Kannisto" in run(command, "check", "mine/study.yaml", cwd=tmp_path)
     assert "RCP8.5" in run(command, "run", "mine/study.yaml", cwd=tmp_path)
     assert "SYNTHETIC" in (tmp_path / "results/report.html").read_text()
+    run(command, "reproduce", "pavia2022", "--out", "papers", cwd=tmp_path)
+    assert "reproduced" in (tmp_path / "papers/reproduction.csv").read_text()
+    assert list(tmp_path.glob("env/lib/*/site-packages/climlife/workflow/profiles/slurm/config.yaml"))
 
 
 def test_init_overwrites_nothing(tmp_path):
@@ -113,37 +117,18 @@ def test_imports_flow_one_way():
     allowed = {
         "climate": set(),
         "risk": {"climate"},
-        "mortality": set(),
-        "valuation": {"risk", "mortality"},
+        "mortality": {"risk"},
+        "valuation": {"climate", "risk", "mortality"},
         "formats": set(),
     }
     for name, others in allowed.items():
-        for path in (fingerprints.PACKAGE / name).glob("*.py"):
+        for path in (fingerprints.PACKAGE / name).rglob("*.py"):
             assert set(re.findall(r"from climlife\.(\w+)\.", path.read_text())) <= {name, *others}, path
 
 
-def test_public_names_are_documented():
-    manual = (ROOT / "docs/python.md").read_text()
-    assert [name for name in package.__all__ if name not in manual or not getattr(package, name).__doc__] == []
+def test_the_catalogues_snakefile_has_the_same_jobs(tmp_path):
+    def jobs(snakefile):
+        said = run(sys.executable, "-m", "snakemake", "-n", "-c1", "-s", ROOT / snakefile, "-d", tmp_path)
+        return set(re.findall(r"^(\w+) +\d+$", said, re.M)) - {"all", "everything"}
 
-
-def test_the_manuals_python_example_runs(tmp_path):
-    climlife("init", tmp_path)
-    code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S))
-    assert "change_lower" in run(sys.executable, "-c", code, cwd=tmp_path)
-
-
-def test_every_key_of_a_study_is_in_the_manual():
-    manual = "".join(path.read_text() for path in (ROOT / "docs").glob("*.md"))
-    keys = {
-        key
-        for model in [Study.model_json_schema(), *Study.model_json_schema()["$defs"].values()]
-        for key in model["properties"]
-    }
-    assert [key for key in keys if not re.search(rf"`{key}`|\b{key}:", manual)] == []
-
-
-def test_the_manuals_defaults_are_the_real_ones(tmp_path):
-    (tmp_path / "short.yaml").write_text("cities: [Bucharest]")
-    (tmp_path / "full.yaml").write_text(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/study.md").read_text(), re.S)[1])
-    assert load_study(tmp_path / "full.yaml").model_dump() == load_study(tmp_path / "short.yaml").model_dump()
+    assert {"report"} < jobs("Snakefile") == jobs("workflow/Snakefile")

@@ -1,39 +1,40 @@
 """The page, in a real browser."""
 
-import shutil
-
 import pandas as pd
 import xarray as xr
-from playwright.sync_api import sync_playwright
 
-from tests.support import climlife, file_inputs, require, write_study
+from tests.support import browser_page, climlife, file_inputs, write_study
 
 NAME = "<script>alert(1)</script> $x^$"
 
 
 def test_report_is_self_contained_and_shows_the_results(tables, tmp_path):
-    browser_path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    require(browser_path, "Chromium on PATH")
     adaptation = {"<b>none</b>": {}, "$\\half$": {"heat": 0.5}}
     study = write_study(tmp_path / "s.yaml", cities=[{"name": NAME}], inputs=file_inputs(tables), adaptation=adaptation)
     climlife("run", study, "--out", tmp_path)
-    requests, faults = [], []
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-        page = playwright.chromium.launch(executable_path=browser_path, args=flags).new_page()
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error))
-        page.goto((tmp_path / "report.html").as_uri())
+    with browser_page(tmp_path / "report.html") as page:
         assert NAME in page.inner_text("h1")
-        assert page.locator("script, b").count() == 0
+        assert page.locator("b").count() == 0
+        assert [script for script in page.locator("script").all_text_contents() if "alert" in script] == []
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
         assert "SYNTHETIC" in page.inner_text(".banner")
+        assert page.evaluate("[...document.querySelectorAll('nav a')].every(a => document.querySelector(a.hash))")
         opening, limits = page.inner_text("section >> nth=0"), page.inner_text("#limits")
+
+        for name, value in {"scenario": "rcp45", "adaptation": "<b>none</b>", "sex": "male"}.items():
+            page.select_option(f"select[name={name}]", value)
+        rows = page.locator("table").first.locator("tbody tr:visible").all_inner_texts()
+        assert [row.split("\t")[:2] for row in rows] == [["Base value", ""], ["RCP4.5", "<b>none</b>"]]
+        assert page.locator("summary:visible").all_inner_texts() == ["Men, adaptation “<b>none</b>”"]
+
         page.set_viewport_size({"width": 375, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
-    assert not faults
-    assert [url for url in requests if not url.startswith("data:")] == [(tmp_path / "report.html").as_uri()]
+        # On A4 paper nothing can be scrolled to.
+        page.set_viewport_size({"width": 700, "height": 1000})
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        assert page.locator("details:not([open])").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") <= 700
 
     values = pd.read_csv(tmp_path / "epv.csv").merge(pd.read_csv(tmp_path / "epv_intervals.csv"))
     row = values.query(

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -14,6 +15,12 @@ import pytest
 import xarray as xr
 
 import climlife as api
+from climlife.mortality.baseline import with_randomness
+from climlife.risk.adaptation import levels_from
+from climlife.risk.paths import MultiplierPaths
+from climlife.study.schema import Settings
+from climlife.valuation.value_intervals import simulated_values
+from climlife.valuation.values import Cohort
 from tests.support import LEVELS, ROOT, climlife, file_inputs, stages_run, write_study
 
 KEYS = ["city", "sex", "scenario", "adaptation", "product", "age", "year", "interest"]
@@ -99,9 +106,76 @@ def test_interest_reruns_valuation_only(folder):
     assert set(pd.read_csv(folder / "out/epv.csv").interest) == {0.01}
 
 
+@pytest.mark.parametrize(
+    ("changes", "first"),
+    [
+        ({"valuation": {"ages": 70}}, "value_intervals"),
+        ({"valuation": {"years": 2030}}, "values"),
+        ({"reference_years": "1991-2019"}, "histograms"),
+        ({"bin_width": 0.5}, "histograms"),
+        ({"scenarios": "rcp26"}, "histograms"),
+        ({"extrapolation": "clamp"}, "multipliers"),
+        ({"conversion": "constant_force"}, "baseline"),
+        ({"simulation": {"paths": 200, "seed": 5}}, "table_intervals"),
+    ],
+)
+def test_every_setting_reaches_the_results(folder, changes, first):
+    keys = {"cities": [{"name": "Łódź {x}"}], "inputs": file_inputs(folder), **SETTINGS, **changes}
+    said = climlife("run", write_study(folder / "study.yaml", **keys), "--out", folder / "out", "--dry-run").stdout
+    assert {first, "value_intervals", *FINAL} <= set(re.findall(r"^(\w+) +\d+$", said, re.M))
+
+
 def test_adaptation_reruns_no_climate_stage(folder):
     expected = {"multipliers", "life_tables", "values", "value_intervals", "table_intervals", *FINAL}
     assert rerun(folder, adaptation={"some": {"cold": 0.1}}) == expected
+
+
+def test_a_second_city_reruns_no_stage_of_the_first(tables, tmp_path):
+    observed = pd.read_csv(tables / "observed.csv", comment="#")
+    observed.assign(A=observed.tmean, B=observed.tmean + 1).drop(columns="tmean").to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    keys = {"inputs": file_inputs(tables) | {"observed": "t.csv"}, "scenarios": "rcp85", "simulation": {"paths": 0}}
+    cities, times = [{"name": "A"}, {"name": "B", "climate_region": "NEU"}], []
+    for count in (1, 2):
+        climlife("run", write_study(tmp_path / "s.yaml", cities=cities[:count], **keys), "epv.csv", "--out", tmp_path)
+        times.append({log.stem: log.stat().st_mtime_ns for log in tmp_path.glob("logs/a/*.log")})
+    assert "histograms" in times[0]
+    assert times[0] == times[1]
+
+
+def test_an_added_scenario_alone_is_built_and_edits_leave_no_trace(folder, tmp_path):
+    scenarios = ["rcp45", *SETTINGS["scenarios"]]
+    assert not rerun(folder, scenarios=scenarios, valuation={"ages": 70}) & {"observed", "projections", "curves"}
+    assert "Kept from the last run: rcp85, rcp26\n" in (folder / "out/logs/lodz-x/histograms.log").read_text()
+    climlife("run", folder / "study.yaml", "--out", tmp_path)
+    for name in ("epv.csv", "epv_intervals.csv"):
+        assert (folder / "out" / name).read_bytes() == (tmp_path / name).read_bytes()
+    for path in tmp_path.glob("cities/*/*.nc"):
+        xr.testing.assert_identical(xr.load_dataset(path), xr.load_dataset(folder / "out" / path.relative_to(tmp_path)))
+
+
+def test_a_long_simulation_runs_in_blocks_and_gives_the_limits_of_one_run(folder, city):
+    valuation = {"ages": 90, "years": 2050, "interest": 0.02}
+    settings = {"scenarios": ["rcp85"], "adaptation": {"none": {}}, "valuation": valuation}
+    inputs = file_inputs(folder) | {"shocks": {"sigma": 0.03}}
+    assert "value_block" in rerun(folder, "epv_intervals.csv", **settings, inputs=inputs, simulation={"paths": 50_300})
+    assert len(list((folder / "out").glob("work/cities/*/blocks/*.nc"))) == 3
+    stored = pd.read_csv(folder / "out/epv_intervals.csv").query("sex == 'male' and product == 'annuity_due'").iloc[1]
+
+    histograms = api.temperature_histograms(city.observed, city.projections, scenarios=["rcp85"])
+    climate = MultiplierPaths(histograms, city.curves, levels_from(Settings().model_dump()["adaptation"]), "linear", 1)
+    blocks = simulated_values(with_randomness(city.baseline, None, 0.03), climate, [Cohort(90, 2050)], [0.02], 50_300)
+    base, values = np.concatenate([block[0, 0, 0, :, 0, 1] for block in blocks], axis=-1)
+    expected = [
+        values.mean(),
+        values.std(ddof=1),
+        *np.sort(values)[[1257, -1258]],
+        *np.sort(values / base - 1)[[1257, -1258]],
+    ]
+    np.testing.assert_allclose(
+        stored[["mean", "sd", "lower", "upper", "change_lower", "change_upper"]].tolist(), expected, rtol=1e-10
+    )
 
 
 def test_an_edit_under_an_old_timestamp_reruns_its_dependants(folder):
@@ -158,9 +232,31 @@ def test_bad_input_is_refused_before_heavy_work_and_loses_nothing(folder, change
     study = write_study(folder / "bad.yaml", **keys)
     done = climlife("run", study, "--out", folder / "out", ok=False)
     assert message in done.stderr
-    assert len(done.stderr.splitlines()) < 10
+    assert len([line for line in done.stderr.splitlines() if not line.startswith("[")]) < 4
     assert results() == before
     assert message in climlife("check", study, ok=False).stderr
+
+
+def test_a_failed_stage_is_not_forgotten_by_the_next_run(folder):
+    (folder / "baseline.csv").write_text("age,mx\n60,x\n")
+    for target in ("cities/lodz-x/life_tables.nc", "epv.csv", "report.html"):
+        said = climlife("run", folder / "study.yaml", target, "--out", folder / "out", ok=False).stderr
+        assert "'x' is not a number" in said
+
+
+def test_the_users_own_files_in_the_results_folder_are_left_alone(tables, tmp_path):
+    own = [tmp_path / name for name in ("summary.csv", "previous/notes.txt", "portfolio/reserves.csv")]
+    for path in own:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("mine")
+    keys = {"cities": [{"name": "A"}], "inputs": {"baseline": str(tables / "baseline.csv")}, "scenarios": []}
+    climlife("run", write_study(tmp_path / "s.yaml", **keys), "epv.csv", "--out", tmp_path)
+    assert [path.read_text() for path in own] == ["mine"] * 3
+
+    (tmp_path / "portfolio/policies.parquet").write_text("mine")
+    book = {"file": "portfolio/policies.parquet", "year": 2026, "interest": 0}
+    said = climlife("run", write_study(tmp_path / "s.yaml", **keys, portfolio=book), "--out", tmp_path, ok=False).stderr
+    assert "is an input, and a result would replace it" in said
 
 
 def test_unknown_targets_and_options_are_explained(folder):

@@ -1,5 +1,6 @@
 """Climate-adjusted life tables and present values. The names in `__all__` are the public API."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from climlife.errors import ClimlifeError, ClimlifeWarning
@@ -19,11 +20,19 @@ if TYPE_CHECKING:
         read_projections,
         temperature_histograms,
     )
+    from climlife.daily_model import DailyModel
+    from climlife.portfolio import Portfolio, schedule_reserves
+    from climlife.quarterly_model import QuarterlyModel
+    from climlife.weekly_model import WeeklyModel
 
 __all__ = [
     "ClimlifeError",
     "ClimlifeWarning",
+    "DailyModel",
     "MortalityModel",
+    "Portfolio",
+    "QuarterlyModel",
+    "WeeklyModel",
     "__version__",
     "climate_multipliers",
     "life_table_intervals",
@@ -34,16 +43,23 @@ __all__ = [
     "read_curves",
     "read_observed",
     "read_projections",
+    "schedule_reserves",
     "temperature_histograms",
 ]
+# The rest are in `api`.
+_MODULES = {
+    "DailyModel": "daily_model",
+    "Portfolio": "portfolio",
+    "QuarterlyModel": "quarterly_model",
+    "WeeklyModel": "weekly_model",
+    "schedule_reserves": "portfolio",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command and the light stages do not import the scientific stack.
     if name in __all__:
-        from climlife import api
-
-        return getattr(api, name)
+        return getattr(import_module(f"climlife.{_MODULES.get(name, 'api')}"), name)
     raise AttributeError(f"module 'climlife' has no attribute '{name}'")
 
 

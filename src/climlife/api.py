@@ -3,29 +3,27 @@
 Settings have the names, spellings, defaults and checks of the study's keys, and give the same numbers.
 """
 
-import os
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from climlife.arguments import Levels, Source, adaptation_levels, checked_settings, input_keys, total_multiplier
 from climlife.climate.histograms import build_histograms
 from climlife.climate.regions import in_region
 from climlife.errors import ClimlifeError
-from climlife.formats.content import Files
 from climlife.formats.temperatures import COLDEST, HOTTEST
-from climlife.labelled import OLDEST_AGE
 from climlife.mortality.baseline import Baseline, with_randomness
-from climlife.mortality.tables import no_climate, period_tables
+from climlife.mortality.tables import period_tables
 from climlife.mortality_model import MortalityModel
 from climlife.ranges import Numbers
-from climlife.readers import closed_baseline, observed_series, projected_series, published_curves
-from climlife.risk.adaptation import Adaptation, levels_from
+from climlife.readers.curves import published_curves
+from climlife.readers.mortality import closed_baseline
+from climlife.readers.temperatures import observed_series, projected_series
 from climlife.risk.curves import Curves
 from climlife.risk.multipliers import point_multipliers
 from climlife.risk.paths import Climate, MultiplierPaths, NoClimate
-from climlife.scenarios import BASE, LAST_CLIMATE_YEAR
 from climlife.study.cities import Place
 from climlife.study.inputs import (
     BaselineInput,
@@ -42,8 +40,6 @@ from climlife.valuation.value_intervals import value_intervals
 from climlife.valuation.values import Valuation, point_values
 
 # A path or a pattern, or a mapping with `file` and the input's options, as in a study.
-Source = Files | Mapping[str, Any]
-Levels = Mapping[str, Mapping[str, Any]] | None
 
 
 def read_observed(
@@ -53,7 +49,7 @@ def read_observed(
 
     A grid is averaged over the option `polygon`, or else read at `lon` and `lat`.
     """
-    return observed_series(validated(ObservedInput, _keys(file)), Place(name="", code=code, lon=lon, lat=lat))
+    return observed_series(validated(ObservedInput, input_keys(file)), Place(name="", code=code, lon=lon, lat=lat))
 
 
 def read_projections(
@@ -66,7 +62,7 @@ def read_projections(
 ) -> xr.DataArray:
     """Climate model output in °C, monthly or daily. From several regions, name one or give the city's location."""
     place = Place(name="", code=code, lon=lon, lat=lat)
-    projections = projected_series(validated(ProjectionsInput, _keys(file)), place, [region] if region else [])
+    projections = projected_series(validated(ProjectionsInput, input_keys(file)), place, [region] if region else [])
     return in_region(projections, region, lon, lat, code)
 
 
@@ -75,7 +71,7 @@ def read_curves(files: Mapping[str, Any], observed: pd.Series, *, code: str | No
 
     `observed` places their knots. The result has `mmt`, by age group, and `relative_risk(temperatures)`.
     """
-    return published_curves(validated(CurvesInput, _keys(files)), _daily(observed), code)
+    return published_curves(validated(CurvesInput, input_keys(files)), _daily(observed), code)
 
 
 def read_baseline(
@@ -92,11 +88,11 @@ def read_baseline(
 
     `shocks` lays a gamma shock of that standard deviation, or a model's shocks, over the simulated paths.
     """
-    settings = _settings(closure=closure, closure_ages=closure_ages, conversion=conversion)
+    settings = checked_settings(closure=closure, closure_ages=closure_ages, conversion=conversion)
     fit = file.parameters if isinstance(file, MortalityModel) else None
     baseline = closed_baseline(
-        validated(BaselineInput, {"model": "given"} if isinstance(file, MortalityModel) else _keys(file)),
-        None if population is None else validated(PopulationInput, _keys(population)),
+        validated(BaselineInput, {"model": "given"} if isinstance(file, MortalityModel) else input_keys(file)),
+        None if population is None else validated(PopulationInput, input_keys(population)),
         Place(name="", code=code),
         settings.closure,
         settings.closure_ages,
@@ -117,7 +113,7 @@ def temperature_histograms(
     bin_width: float = 1,
 ) -> xr.Dataset:
     """H, the `share` of days by scenario, climate model, year and temperature: `histograms.nc`."""
-    settings = _settings(scenarios=scenarios, reference_years=reference_years, bin_width=bin_width)
+    settings = checked_settings(scenarios=scenarios, reference_years=reference_years, bin_width=bin_width)
     if not settings.scenarios:
         raise ClimlifeError("scenarios: histograms need at least one.")
     return build_histograms(
@@ -129,13 +125,13 @@ def climate_multipliers(
     histograms: xr.Dataset, curves: Curves, *, adaptation: Levels = None, extrapolation: str = "linear"
 ) -> xr.Dataset:
     """M, a year's mean relative risk over its reference average, for heat, cold and in total: `multipliers.nc`."""
-    settings = _settings(adaptation=adaptation, extrapolation=extrapolation)
-    return point_multipliers(histograms, curves, _levels(settings), settings.extrapolation)
+    settings = checked_settings(adaptation=adaptation, extrapolation=extrapolation)
+    return point_multipliers(histograms, curves, adaptation_levels(settings), settings.extrapolation)
 
 
 def life_tables(baseline: Baseline, multipliers: xr.Dataset | None = None) -> xr.Dataset:
     """Period tables of the rates m × M: `life_tables.nc`. Without `multipliers`, of the baseline alone."""
-    return period_tables(baseline, _total(multipliers, _first_year(baseline)))
+    return period_tables(baseline, total_multiplier(multipliers, _first_year(baseline)))
 
 
 def present_values(
@@ -148,7 +144,7 @@ def present_values(
 ) -> pd.DataFrame:
     """The whole-life annuity-due ä and assurance A of each cohort, and their change from `base`: `epv.csv`."""
     valuation = _valuation(ages, years, interest)
-    return point_values(baseline, _total(multipliers, valuation.years[0]), valuation)
+    return point_values(baseline, total_multiplier(multipliers, valuation.years[0]), valuation)
 
 
 def present_value_intervals(
@@ -183,24 +179,10 @@ def life_table_intervals(
     return grid_intervals(baseline, *_paths(baseline, histograms, curves, adaptation, extrapolation, paths, seed))
 
 
-def _keys(source: Source) -> dict[str, Any]:
-    if not isinstance(source, Mapping):
-        return {"file": source if isinstance(source, str | os.PathLike) else list(source)}
-    if "source" in source or "model" in source:
-        raise ClimlifeError("These functions read files. To use a `source` or a `model`, run a study.")
-    return dict(source)
-
-
-def _settings(**keys: Any) -> Settings:
-    return validated(Settings, {key: value for key, value in keys.items() if value is not None})
-
-
-def _levels(settings: Settings) -> dict[str, Adaptation]:
-    return levels_from(settings.model_dump()["adaptation"])
-
-
 def _valuation(ages: Numbers, years: Numbers, interest: float | Iterable[float]) -> Valuation:
-    return Valuation(**_settings(valuation={"ages": ages, "years": years, "interest": interest}).valuation.model_dump())
+    return Valuation(
+        **checked_settings(valuation={"ages": ages, "years": years, "interest": interest}).valuation.model_dump()
+    )
 
 
 def _daily(observed: pd.Series) -> pd.Series:
@@ -213,22 +195,6 @@ def _daily(observed: pd.Series) -> pd.Series:
     if not observed.between(COLDEST, HOTTEST).all():
         raise ClimlifeError(f"observed: values must be daily means from {COLDEST:g} to {HOTTEST:g} °C.")
     return observed
-
-
-def _total(multipliers: xr.Dataset | None, first_year: int) -> xr.DataArray:
-    if multipliers is None:
-        return no_climate(["none"], first_year)
-    total = multipliers["total"]
-    if (
-        total.ndim < 4
-        or total.scenario[0] != BASE
-        or total.sizes["age"] <= OLDEST_AGE
-        or total.year[-1] < LAST_CLIMATE_YEAR
-    ):
-        raise ClimlifeError(
-            "multipliers: pass all ages and years, with the scenario `base` first, and select from the result."
-        )
-    return total
 
 
 def _first_year(baseline: Baseline) -> int:
@@ -244,12 +210,14 @@ def _paths(
     paths: int,
     seed: int,
 ) -> tuple[Climate, int]:
-    settings = _settings(adaptation=adaptation, extrapolation=extrapolation, simulation={"paths": paths, "seed": seed})
-    count, seed, levels = settings.simulation.paths, settings.simulation.seed, _levels(settings)
+    settings = checked_settings(
+        adaptation=adaptation, extrapolation=extrapolation, simulation={"paths": paths, "seed": seed}
+    )
+    count, seed, levels = settings.simulation.paths, settings.simulation.seed, adaptation_levels(settings)
     if not count:
         raise ClimlifeError("paths: intervals need at least one.")
     if histograms is not None and curves is not None:
         return MultiplierPaths(histograms, curves, levels, settings.extrapolation, seed), count
     if histograms is not None or curves is not None or not baseline.is_random:
         raise ClimlifeError("Intervals need both `histograms` and `curves`, or a baseline with a model or shocks.")
-    return NoClimate(list(levels), _total(None, _first_year(baseline)).year.values, seed), count
+    return NoClimate(list(levels), total_multiplier(None, _first_year(baseline)).year.values, seed), count

@@ -23,11 +23,12 @@ class Source(IntEnum):
     OVERLAY = 4
 
 
-def curve_normals(seed: int, paths: range, size: int) -> Floats:
-    """Standard normal vectors by (path, size)."""
+def curve_normals(seed: int, paths: range, size: int, model: int | None = None) -> Floats:
+    """Standard normal vectors by (path, size). Each fitted `model` has its own, apart from the published curves'."""
+    keys = () if model is None else (model,)
 
     def draw(stream: int) -> Floats:
-        return np.random.Generator(_bits(seed, Source.CURVES, stream)).standard_normal((size, PATHS_PER_STREAM))
+        return np.random.Generator(_bits(seed, Source.CURVES, stream, *keys)).standard_normal((size, PATHS_PER_STREAM))
 
     return stream_of_paths(paths, draw).T
 
@@ -54,8 +55,8 @@ def _uniforms(seed: int, source: Source, paths: range, years: range, size: int) 
     return stream_of_paths(paths, draw)
 
 
-def _bits(seed: int, source: Source, stream: int) -> np.random.PCG64:
-    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(int(source), stream)))
+def _bits(seed: int, source: Source, stream: int, *keys: int) -> np.random.PCG64:
+    return np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(int(source), stream, *keys)))
 
 
 def stream_of_paths(paths: range, draw: Callable[[int], Floats]) -> Floats:

@@ -98,8 +98,17 @@ _MEANINGS = {
 _LIMITS = {"lower": "2.5 % limit", "upper": "97.5 % limit"}
 
 
-def labelled(variables: Mapping[str, tuple[Sequence[str], Any]], coords: Mapping[str, Any], **attrs: Any) -> xr.Dataset:
-    """A dataset from `name: (dimensions, values)`, with the units and long names of known names."""
+def labelled(
+    variables: Mapping[str, tuple[Sequence[str], Any]],
+    coords: Mapping[str, Any],
+    meanings: Mapping[str, tuple[str, str]] | None = None,
+    **attrs: Any,
+) -> xr.Dataset:
+    """A dataset from `name: (dimensions, values)`, with the units and long names of known names.
+
+    `meanings` adds to those, as `name: (long name, units)`.
+    """
+    known = {**_MEANINGS, **(meanings or {})}
     dataset = xr.Dataset(
         {name: (tuple(dims), values) for name, (dims, values) in variables.items()},
         {name: np.asarray(values) for name, values in coords.items()},
@@ -107,10 +116,10 @@ def labelled(variables: Mapping[str, tuple[Sequence[str], Any]], coords: Mapping
     )
     for name, variable in dataset.variables.items():
         stem, _, limit = str(name).rpartition("_")
-        if name in _MEANINGS:
-            variable.attrs.update(zip(("long_name", "units"), _MEANINGS[str(name)], strict=True))
-        elif limit in _LIMITS and stem in _MEANINGS:
-            long_name, units = _MEANINGS[stem]
+        if name in known:
+            variable.attrs.update(zip(("long_name", "units"), known[str(name)], strict=True))
+        elif limit in _LIMITS and stem in known:
+            long_name, units = known[stem]
             variable.attrs.update(long_name=f"{long_name}, {_LIMITS[limit]}", units=units)
     return dataset
 

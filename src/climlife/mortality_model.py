@@ -12,7 +12,7 @@ from climlife.mortality.models.fitting import fit_model
 from climlife.mortality.models.frailty import expected_curtate_life
 from climlife.mortality.models.simulation import Simulator, by_sex, central_rates, check_projectable
 from climlife.ranges import Numbers, expand
-from climlife.readers import model_data
+from climlife.readers.mortality import model_data
 from climlife.study.load import validated
 from climlife.study.models import OneModel
 from climlife.study.schema import Simulation

@@ -10,6 +10,8 @@ BASE = "base"
 HISTORICAL = "historical"
 LAST_HISTORICAL_YEAR = 2014
 LAST_CLIMATE_YEAR = 2100
+# The IPCC reference regions that are always read from the Atlas.
+EUROPEAN_REGIONS = ("MED", "WCE", "NEU", "EEU")
 
 
 class Scenario(NamedTuple):

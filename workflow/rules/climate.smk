@@ -1,4 +1,4 @@
-# From temperatures to multipliers. `ancient` makes a stage wait for the check without rerunning with it.
+# From temperatures to multipliers.
 
 
 if plan.has_climate:
@@ -7,12 +7,12 @@ if plan.has_climate:
         input:
             observed="work/cities/{city}/observed.nc",
             projections=plan.projections_file,
-            checked=ancient("work/cities/{city}/check.json"),
         output:
             data="cities/{city}/histograms.nc",
             notes="work/cities/{city}/histograms.json",
         params:
             place=plan.place("code", "climate_region", "lon", "lat"),
+            shared=plan.shared_inputs,
             scenarios=study.scenarios,
             reference_years=study.reference_years,
             bin_width=study.bin_width,
@@ -28,7 +28,6 @@ if plan.has_climate:
         input:
             histograms="cities/{city}/histograms.nc",
             curves="work/cities/{city}/curves.nc",
-            checked=ancient("work/cities/{city}/check.json"),
         output:
             data="cities/{city}/multipliers.nc",
             notes="work/cities/{city}/multipliers.json",

@@ -1,4 +1,5 @@
-# Reading and checking the inputs. No heavy stage starts before `check` has passed.
+# Reading and checking the inputs. These stages go first, so that a fault stops the run before its heavy work.
+# No rule may wait for `check` by way of `ancient`: Snakemake would then overlook that rule's own changes.
 
 
 rule observed:
@@ -11,6 +12,7 @@ rule observed:
         observed=plan.input("observed"),
         place=plan.place("name", "local_name", "code", "lon", "lat"),
         code=code_digest("observed"),
+    priority: 10
     log:
         "logs/{city}/observed.log",
     message:
@@ -28,6 +30,7 @@ rule projections:
     params:
         projections=lambda wildcards: plan.projections[wildcards.key],
         code=code_digest("projections"),
+    priority: 10
     log:
         "logs/projections/{key}.log",
     message:
@@ -39,6 +42,7 @@ rule projections:
 rule curves:
     input:
         plan.receipts("curves"),
+        unpack(plan.curves_fit),
         observed="work/cities/{city}/observed.nc",
     output:
         data="work/cities/{city}/curves.nc",
@@ -47,6 +51,7 @@ rule curves:
         curves=plan.input("curves"),
         place=plan.place("code"),
         code=code_digest("curves"),
+    priority: 10
     log:
         "logs/{city}/curves.log",
     message:
@@ -70,6 +75,7 @@ rule baseline:
         closure_ages=study.closure_ages,
         conversion=study.conversion,
         code=code_digest("baseline"),
+    priority: 10
     log:
         "logs/{city}/baseline.log",
     message:
@@ -86,12 +92,14 @@ rule check:
         notes="work/cities/{city}/check.json",
     params:
         place=plan.place("code", "climate_region", "lon", "lat"),
+        shared=plan.shared_inputs,
         scenarios=study.scenarios,
         reference_years=study.reference_years,
         first_year=plan.first_year,
         ages=study.valuation.ages,
         years=study.valuation.years,
         code=code_digest("check"),
+    priority: 10
     log:
         "logs/{city}/check.log",
     message:

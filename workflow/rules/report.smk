@@ -2,13 +2,15 @@
 
 
 rule provenance:
+    localrule: True
     input:
-        notes=plan.notes(),
-        results=plan.results(),
+        batches.made([*plan.notes(), *plan.results()]),
     output:
         "provenance.json",
     params:
         study=plan.setting(),
+        notes=plan.notes(),
+        results=plan.results(),
         code=code_digest("provenance"),
     log:
         "logs/provenance.log",
@@ -20,9 +22,10 @@ rule provenance:
 
 rule report:
     input:
-        plan.results(),
-        expand("work/cities/{city}/curves.nc", city=plan.cities) if plan.has_climate else [],
+        batches.made(plan.results()),
+        batches.made(expand("work/cities/{city}/curves.nc", city=plan.cities) if plan.has_climate else []),
         expand("work/models/{model}/diagnostics.nc", model=plan.stochastic_models),
+        batches.made(file for part in plan.parts for file in part.report_inputs()),
         provenance="provenance.json",
     output:
         page="report.html",

@@ -5,7 +5,6 @@ rule life_tables:
     input:
         baseline="work/cities/{city}/baseline.nc",
         multipliers="cities/{city}/multipliers.nc" if plan.has_climate else [],
-        checked=ancient("work/cities/{city}/check.json"),
     output:
         data="cities/{city}/life_tables.nc",
     params:
@@ -20,13 +19,31 @@ rule life_tables:
         "../scripts/life_tables.py"
 
 
+if plan.has_stage("summary"):
+
+    rule summary:
+        input:
+            histograms="cities/{city}/histograms.nc",
+            multipliers="cities/{city}/multipliers.nc",
+            tables="cities/{city}/life_tables.nc",
+        output:
+            data="work/cities/{city}/summary.csv",
+        params:
+            code=code_digest("summary"),
+        log:
+            "logs/{city}/summary.log",
+        message:
+            "Summarising {wildcards.city}"
+        script:
+            "../scripts/summary.py"
+
+
 if plan.has_intervals:
 
     rule table_intervals:
         input:
             unpack(plan.random_inputs),
             baseline="work/cities/{city}/baseline.nc",
-            checked=ancient("work/cities/{city}/check.json"),
         output:
             data="cities/{city}/intervals.nc",
             notes="work/cities/{city}/table_intervals.json",

@@ -5,7 +5,7 @@ rule values:
     input:
         baseline="work/cities/{city}/baseline.nc",
         multipliers="cities/{city}/multipliers.nc" if plan.has_climate else [],
-        checked=ancient("work/cities/{city}/check.json"),
+        checked="work/cities/{city}/check.json",
     output:
         data="work/cities/{city}/epv.csv",
         cohorts="cities/{city}/cohorts.csv",
@@ -22,13 +22,58 @@ rule values:
         "../scripts/values.py"
 
 
-if plan.has_intervals:
+if plan.value_blocks > 1 and not batches.are_used:
+
+    rule value_block:
+        input:
+            unpack(plan.random_inputs),
+            baseline="work/cities/{city}/baseline.nc",
+            checked="work/cities/{city}/check.json",
+        output:
+            data="work/cities/{city}/blocks/{block,[0-9]+}.nc",
+            notes="work/cities/{city}/blocks/{block,[0-9]+}.json",
+        params:
+            adaptation=plan.setting("adaptation"),
+            extrapolation=study.extrapolation,
+            first_year=plan.first_year,
+            shock_sigma=plan.shock_sigma,
+            paths=study.simulation.paths,
+            block=lambda wildcards: int(wildcards.block),
+            seed=study.simulation.seed,
+            valuation=plan.setting("valuation"),
+            code=code_digest("value_block"),
+        log:
+            "logs/{city}/value_block_{block}.log",
+        message:
+            "Simulating present values for {wildcards.city}, block {wildcards.block}"
+        script:
+            "../scripts/value_block.py"
+
+    rule value_intervals:
+        input:
+            blocks=expand("work/cities/{{city}}/blocks/{block}.nc", block=range(plan.value_blocks)),
+            notes=["work/cities/{city}/blocks/0.json"],
+        output:
+            data="work/cities/{city}/epv_intervals.csv",
+            notes="work/cities/{city}/value_intervals.json",
+        params:
+            valuation=plan.setting("valuation"),
+            code=code_digest("merge_value_blocks"),
+        log:
+            "logs/{city}/value_intervals.log",
+        message:
+            "Merging the blocks of paths for {wildcards.city}"
+        script:
+            "../scripts/merge_value_blocks.py"
+
+
+elif plan.has_intervals:
 
     rule value_intervals:
         input:
             unpack(plan.random_inputs),
             baseline="work/cities/{city}/baseline.nc",
-            checked=ancient("work/cities/{city}/check.json"),
+            checked="work/cities/{city}/check.json",
         output:
             data="work/cities/{city}/epv_intervals.csv",
             notes="work/cities/{city}/value_intervals.json",
@@ -50,15 +95,16 @@ if plan.has_intervals:
 
 
 rule collect:
+    localrule: True
     input:
-        expand("work/cities/{city}/{{table}}.csv", city=plan.cities),
+        lambda wildcards: batches.made(f"work/cities/{city}/{wildcards.table}.csv" for city in plan.cities)(wildcards),
     output:
         "{table}.csv",
     params:
         cities=list(plan.cities),
         code=code_digest("collect"),
     wildcard_constraints:
-        table="epv|epv_intervals" if plan.has_intervals else "epv",
+        table="|".join(plan.tables()) or "-",
     log:
         "logs/{table}.log",
     message:

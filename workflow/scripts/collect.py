@@ -2,4 +2,4 @@ from climlife.pipeline.job import stage
 from climlife.formats.atomic import join_csv
 
 with stage(globals()) as job:
-    join_csv(job.input, job.output[0])
+    join_csv([f"work/cities/{city}/{job.output[0]}" for city in job.params.cities], job.output[0])

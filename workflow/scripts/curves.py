@@ -1,8 +1,13 @@
 from climlife.pipeline.job import stage
 from climlife.pipeline.receipts import opened
-from climlife.readers import published_curves
+from climlife.readers.curves import published_curves
+from climlife.risk.fitted import fitted_curves
 from climlife.study.inputs import CurvesInput
 
 with stage(globals()) as job:
-    spec = opened(CurvesInput, job.params.curves, job.origins)
-    job.save(published_curves(spec, job.load("observed").tmean.to_series(), job.params.place["code"]).to_dataset())
+    spec, observed = opened(CurvesInput, job.params.curves, job.origins), job.load("observed").tmean.to_series()
+    if spec.model:
+        curves = fitted_curves(job.load("fit"), observed)
+    else:
+        curves = published_curves(spec, observed, job.params.place["code"])
+    job.save(curves.to_dataset())

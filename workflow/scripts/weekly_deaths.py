@@ -1,5 +1,5 @@
 from climlife.pipeline.job import stage
-from climlife.pipeline.receipts import origins_of
+from climlife.pipeline.fetching import origins_of
 from climlife.sources.cache import Cache
 from climlife.sources.eurostat import weekly_deaths
 from climlife.study.cities import Place

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from climlife.errors import warn
+from climlife.errors import ClimlifeError, warn
 from climlife.formats.header import CODE, Layout
 from climlife.formats.options import FileOptions
 from climlife.formats.reader import read_table
@@ -22,6 +22,8 @@ CITY_LIST = Layout(
         "nuts": "nuts nuts3_2021 nuts3",
         "nuts_2016": "nuts3_2016 nuts3_2016_approx",
         "climate_region": "climate_region",
+        "country_name": "cntr_name country_name country",
+        "inhabitants": "inhabitants population pop",
     },
     lambda names: "code" in names and bool(names & {"name", "urau_name"}),
     "`code` and `name`",
@@ -37,6 +39,8 @@ class ListedCity(NamedTuple):
     nuts: str | None = None
     nuts_2016: str | None = None
     climate_region: str | None = None
+    country_name: str | None = None
+    inhabitants: float | None = None
 
 
 def read_city_list(paths: Sequence[Path], options: FileOptions) -> list[ListedCity]:
@@ -53,7 +57,8 @@ def read_city_list(paths: Sequence[Path], options: FileOptions) -> list[ListedCi
             _texts(table, "urau_name"),
             _degrees(table, "lon", 360),
             _degrees(table, "lat", 90),
-            *(_texts(table, column) for column in ("nuts", "nuts_2016", "climate_region")),
+            *(_texts(table, column) for column in ("nuts", "nuts_2016", "climate_region", "country_name")),
+            _inhabitants(table),
         ]
         cities += [ListedCity(*row) for row in zip(*columns, strict=True)]
     return list(dict.fromkeys(cities))
@@ -63,6 +68,16 @@ def _texts(table: Table, column: str) -> list[str | None]:
     return [
         None if text in ("", "NA") else text for text in (table.texts(column) if column in table else [""] * len(table))
     ]
+
+
+def _inhabitants(table: Table) -> list[float | None]:
+    """They only weigh the cities in the report, so a fault costs no more than that."""
+    try:
+        if "inhabitants" in table:
+            return [float(each) if each > 0 else None for each in table.numbers("inhabitants", "thousands", False)]
+    except ClimlifeError as error:
+        warn(f"{error} Until then, cities are not weighted by their inhabitants.")
+    return [None] * len(table)
 
 
 def _degrees(table: Table, column: str, most: float) -> list[float | None]:

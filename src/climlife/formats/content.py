@@ -7,15 +7,16 @@ import io
 import os
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from climlife.errors import ClimlifeError, listed, suggest, warn
 
 Files = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
-MOST_TABLE_BYTES = 512 << 20
+MOST_TABLE_BYTES = 1 << 30
 MOST_FILES = 10_000
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -62,20 +63,41 @@ def _not_found(path: Path) -> list[Path]:
 
 def read_bytes(path: Path) -> bytes:
     """A table's bytes, out of gzip or a zip of one file. A workbook stays zipped."""
-    try:
+    with _explained(path):
         _check_size(path, path.stat().st_size)
         content = path.read_bytes()
         if content.startswith(b"\x1f\x8b"):
             content = _bounded(path, gzip.GzipFile(fileobj=io.BytesIO(content)))
         if content.startswith(b"PK\x03\x04"):
             content = _unzipped(path, content)
+    if not content.strip():
+        raise ClimlifeError(f"{path}: the file is empty.")
+    return content
+
+
+@contextmanager
+def unpacked_stream(path: Path) -> Iterator[Any]:
+    """What `read_bytes` gives, as a file of any length."""
+    with _explained(path), ExitStack() as files:
+        stream: Any = files.enter_context(path.open("rb"))
+        mark = stream.peek(4)[:4]
+        if mark.startswith(b"\x1f\x8b"):
+            stream = files.enter_context(gzip.GzipFile(fileobj=stream))
+        elif mark == b"PK\x03\x04":
+            archive = files.enter_context(zipfile.ZipFile(path))
+            if member := _only_table(path, archive):
+                stream = files.enter_context(archive.open(member))
+        yield stream
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
     except (EOFError, zlib.error, zipfile.BadZipFile, gzip.BadGzipFile, RuntimeError, NotImplementedError) as error:
         raise ClimlifeError(f"{path}: the archive cannot be unpacked ({error}). Fetch or save it again.") from None
     except OSError as error:
         raise ClimlifeError(f"{path}: cannot be read ({error.strerror}).") from None
-    if not content.strip():
-        raise ClimlifeError(f"{path}: the file is empty.")
-    return content
 
 
 def archive_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -87,11 +109,10 @@ def archive_members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
     ]
 
 
-def _unzipped(path: Path, content: bytes) -> bytes:
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    _check_size(path, sum(member.file_size for member in archive.infolist()))
+def _only_table(path: Path, archive: zipfile.ZipFile) -> zipfile.ZipInfo | None:
+    """None for a workbook."""
     if "xl/workbook.xml" in archive.namelist():
-        return content
+        return None
     if "mimetype" in archive.namelist():
         raise ClimlifeError(f"{path}: OpenDocument files are not read. Save it as .xlsx or CSV.")
     members = archive_members(archive)
@@ -101,7 +122,15 @@ def _unzipped(path: Path, content: bytes) -> bytes:
             f"{path}: the archive holds {len(tables)} tables ({listed(each.filename for each in tables)}). "
             "Unpack it and name the one you mean."
         )
-    inner = _bounded(path, archive.open(tables[0]))
+    return tables[0]
+
+
+def _unzipped(path: Path, content: bytes) -> bytes:
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    _check_size(path, sum(member.file_size for member in archive.infolist()))
+    if not (table := _only_table(path, archive)):
+        return content
+    inner = _bounded(path, archive.open(table))
     if inner.startswith(b"PK\x03\x04"):
         nested = zipfile.ZipFile(io.BytesIO(inner))
         _check_size(path, sum(member.file_size for member in nested.infolist()))

@@ -5,6 +5,9 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from climlife.formats.labels import words
 
@@ -32,6 +35,18 @@ def date_readings(texts: Sequence[str], orders: Sequence[str], any_calendar: boo
     """
     tokens = [_tokens(text) for text in texts]
     return {order: np.array([_date(each, order, any_calendar) for each in tokens]).reshape(-1, 3) for order in orders}
+
+
+def without_times(texts: pd.Index) -> pd.Index:
+    if not texts.str.contains(":", regex=False).any():
+        return texts
+    # pandas would apply this pattern text by text, in Python.
+    return pd.Index(pc.replace_substring_regex(pa.array(texts), f"(?i){_TIME.pattern}", ""), dtype=str)
+
+
+def has_short_year(text: str) -> bool:
+    """Whether a date leaves out its century."""
+    return all(len(token) != 4 or not token.isdigit() for token in _tokens(text))
 
 
 def _tokens(text: str) -> list[str]:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,30 @@ import pandas as pd
 from climlife.errors import ClimlifeError
 from climlife.formats.cells import MOST_COLUMNS, MOST_TITLE_ROWS, Cells, check_size, no_header, too_many_cells
 from climlife.formats.header import Layout
+from climlife.formats.long_text import regular_rows
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
+class Head(NamedTuple):
+    """What the top of a text says of its rows, which begin at the character `start`, with the number `first_row`."""
+
+    header: list[str]
+    separator: str
+    start: int
+    first_row: int
+    title: str
+    description: str
+
+
 def read_delimited(text: str, encoding: str, name: str, layout: Layout) -> Cells:
+    head = read_head(text, encoding, name, layout)
+    rows = text[head.start :], head.separator, len(head.header), head.first_row, name
+    body = regular_rows(*rows)
+    return Cells(head.header, parse_rows(*rows) if body is None else body, head.title, head.description)
+
+
+def read_head(text: str, encoding: str, name: str, layout: Layout) -> Head:
     if re.match(r"\s*<(!doctype html|html)", text[:200], re.I):
         raise ClimlifeError(f"{name}: a web page, not a table. The download probably failed or needed a login.")
     lines = text[: 40 * MOST_COLUMNS * 10].split("\n")[:MOST_TITLE_ROWS]
@@ -28,10 +48,9 @@ def read_delimited(text: str, encoding: str, name: str, layout: Layout) -> Cells
     position, fit = found[separator]
     if not fit:
         no_header(name, layout, max((row for each in ",;\t|" for row in splits[each]), key=len))
-    header = splits[separator][position]
     start = sum(len(line) + 1 for line in lines[: position + 1])
-    body = parse_rows(text[start:], separator, len(header), position + 2, name)
-    return Cells(header, body, "\n".join(lines[:position]), f"{encoding} text separated by {_SEPARATORS[separator]}")
+    description = f"{encoding} text separated by {_SEPARATORS[separator]}"
+    return Head(splits[separator][position], separator, start, position + 2, "\n".join(lines[:position]), description)
 
 
 def _split(line: str, separator: str) -> list[str]:

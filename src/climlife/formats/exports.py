@@ -1,9 +1,10 @@
-"""Adjusted tables of q for the actuary's own tools: Excel, wide CSV and XTbML. The reader opens each again."""
+"""Results for the actuary's own tools: Excel, wide CSV and XTbML. The reader opens each table of q again."""
 
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -43,12 +44,45 @@ def wide_table(tables: xr.Dataset) -> pd.DataFrame:
     return _wide(tables.qx, ["scenario", "adaptation", "sex", "age"])
 
 
-def write_workbook(path: str, tables: xr.Dataset, city: str) -> None:
-    """One sheet for each scenario and level, each a whole baseline."""
+def _new_workbook() -> Any:
     import openpyxl  # slow to import
 
     book = openpyxl.Workbook(write_only=True)
     book.properties.creator, book.properties.version = "climlife", f"format_version {FORMAT_VERSION}"
+    return book
+
+
+def write_sheets(path: str, tables: Mapping[str, pd.DataFrame]) -> None:
+    """A sheet for each table. Text stays text, whatever it begins with and however like a number it looks."""
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.utils import get_column_letter
+
+    def cell(sheet: Any, value: Any) -> Any:
+        if not isinstance(value, str):
+            return None if pd.isna(value) else value
+        text = ILLEGAL_CHARACTERS_RE.sub("\ufffd", value)
+        if text[:1].isalpha():
+            return text
+        typed = WriteOnlyCell(sheet, text)
+        typed.data_type, typed.number_format = "s", "@"
+        return typed
+
+    book = _new_workbook()
+    for name, table in tables.items():
+        sheet = book.create_sheet(name)
+        sheet.freeze_panes = "A2"
+        for position, column in enumerate(table, 1):
+            sheet.column_dimensions[get_column_letter(position)].width = max(16, len(column) + 2)
+        for row in (table.columns, *table.itertuples(index=False, name=None)):
+            sheet.append([cell(sheet, value) for value in row])
+    with written_whole(path) as temporary:
+        book.save(temporary)
+
+
+def write_workbook(path: str, tables: xr.Dataset, city: str) -> None:
+    """One sheet for each scenario and level, each a whole baseline."""
+    book = _new_workbook()
     for name, description, qx in _cases(tables):
         sheet, table = book.create_sheet(name), _wide(qx, ["sex", "age"])
         sheet.freeze_panes = "D4"

@@ -17,6 +17,7 @@ from climlife.labelled import Floats, Integers
 
 # Overlapping files of one run may differ by this much, in °C, through their packing.
 _PACKING = 0.01
+_YEAR_LENGTHS = {"360_day": 360, "365_day": 365, "noleap": 365, "366_day": 366, "all_leap": 366}
 _UNITS = {"k": "kelvin", "kelvin": "kelvin", "degk": "kelvin", "degf": "fahrenheit", "fahrenheit": "fahrenheit"}
 
 
@@ -42,6 +43,35 @@ def daily_statistics(
             f"{pieces[0].name}: its calendar ({pieces[0].calendar}) is a model's, so these are no observations."
         )
     return days.set_axis(dates.rename("date"))
+
+
+def hourly_series(paths: Sequence[Path], outline: shapely.Geometry, variables: Sequence[str]) -> pd.Series:
+    """An observed temperature in °C, by moment."""
+    moments, values = _joined(list(area_means(paths, outline, variables)), None)
+    dates, seconds = np.divmod(moments, DAY)
+    days, positions = np.unique(dates, return_inverse=True)
+    return pd.Series(
+        values, pd.to_datetime(days.astype(str), format="%Y%m%d")[positions] + pd.to_timedelta(seconds, "s")
+    )
+
+
+def model_days(paths: Sequence[Path], outline: shapely.Geometry, variable: str, years: Sequence[int]) -> pd.Series:
+    """A model's daily values on every real day of `years`; a temperature is in °C.
+
+    A year of 360 or 365 days is stretched over the real one, by repeating evenly spaced days.
+    """
+    pieces = list(area_means(paths, outline, [variable]))
+    moments, values = _joined(pieces, None)
+    model_years, parts = split_dates(moments // DAY)[0], []
+    for year in years:
+        days, own = pd.date_range(f"{year}-01-01", f"{year}-12-31", name="date"), values[model_years == year]
+        if len(own) != (expected := _YEAR_LENGTHS.get(pieces[0].calendar, len(days))):
+            raise ClimlifeError(
+                f"{pieces[0].name}: {variable} has {len(own)} values in {year}, not {expected}. "
+                "Delete the file to download it again, or choose other `gcms` or `years`."
+            )
+        parts.append(pd.Series(own[((np.arange(len(days)) + 0.5) * len(own) / len(days)).astype(int)], days))
+    return pd.concat(parts)
 
 
 def read_projected_grids(paths: Sequence[Path], outline: shapely.Geometry | None, unit: str | None) -> xr.DataArray:

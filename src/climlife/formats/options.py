@@ -20,12 +20,16 @@ class Strict(BaseModel):
 
 
 class FileOptions(Strict):
-    sheet: str | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, LowerCase] = None
-    columns: dict[str, str] = {}
-    select: dict[str, str] = {}
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    encoding: str | None = Field(default=None, description="The text's encoding, such as cp1250.")
+    decimal: Literal[".", ","] | None = Field(
+        default=None, description="The decimal mark, where the file does not show it."
+    )
+    date_order: Annotated[Literal["dmy", "mdy", "ymd"] | None, LowerCase] = Field(
+        default=None, description="The order of day, month and year, where the file does not show it."
+    )
+    columns: dict[str, str] = Field(default={}, description="Your own names of columns: {tmean: TG}.")
+    select: dict[str, str] = Field(default={}, description="Rows to keep: {table: pasem2010}.")
 
     @field_validator("encoding")
     @classmethod
@@ -38,15 +42,19 @@ class FileOptions(Strict):
 
 
 class TemperatureOptions(FileOptions):
-    unit: Annotated[Literal["celsius", "kelvin", "fahrenheit"] | None, LowerCase] = None
+    unit: Annotated[Literal["celsius", "kelvin", "fahrenheit"] | None, LowerCase] = Field(
+        default=None, description="Of the temperatures; °C and kelvin are recognised."
+    )
 
 
 class AgeTableOptions(FileOptions):
-    population: str | None = None
-    sex: Sex = None
+    population: str | None = Field(default=None, description="The one place to read.")
+    sex: Sex = Field(default=None, description="The one sex to read.")
 
 
 class MortalityOptions(AgeTableOptions):
-    pool_years: Whole | None = None
-    pool_latest: int | None = Field(default=None, ge=1)
-    measure: Annotated[Literal["mx", "qx"] | None, LowerCase] = None
+    pool_years: Whole | None = Field(default=None, description="Years to pool into one constant table.")
+    pool_latest: int | None = Field(default=None, ge=1, description="Pool the latest so many years.")
+    measure: Annotated[Literal["mx", "qx"] | None, LowerCase] = Field(
+        default=None, description="What the values are, where the file does not say."
+    )

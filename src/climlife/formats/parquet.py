@@ -1,5 +1,9 @@
 """Parquet files."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -11,15 +15,39 @@ from climlife.formats.cells import THREE_DECIMALS, Cells, categorical, check_siz
 
 
 def read_parquet(content: bytes, name: str) -> Cells:
-    try:
+    with _explained(name):
         file = pq.ParquetFile(pa.BufferReader(content))
         check_size(name, file.metadata.num_rows, file.metadata.num_columns)
         names = file.schema_arrow.names
         body = pd.DataFrame({position: _texts(file.read([each]).column(0)) for position, each in enumerate(names)})
+    return Cells(names, body.set_axis(np.arange(len(body)) + 1), _title(file), "Parquet")
+
+
+def parquet_pieces(path: Path, choose: Callable[[list[str]], list[int]], rows: int) -> Iterator[Cells]:
+    """The columns whose positions `choose` picks from the header, `rows` at a time. Times are cut to their day."""
+    with _explained(str(path)), pq.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+        header, first_row = file.schema_arrow.names, 1
+        names = [header[position] for position in choose(header)]
+        for batch in file.iter_batches(rows, columns=names, use_threads=False):
+            columns = [each.cast(pa.date32()) if pa.types.is_timestamp(each.type) else each for each in batch.columns]
+            texts = [_texts(pa.chunked_array([each])) for each in columns]
+            # A record whose chosen cells are all empty is a fault, and must not pass for an empty row.
+            texts.append(categorical(["1"], np.zeros(len(batch), dtype=np.int8)))
+            body = pd.DataFrame(dict(enumerate(texts)), np.arange(len(batch)) + first_row)
+            yield Cells([*batch.schema.names, "is a record"], body, _title(file), "Parquet")
+            first_row += len(batch)
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
     except (pa.ArrowException, OSError) as error:
         raise ClimlifeError(f"{name}: the Parquet file cannot be read ({error}). Save it again.") from None
-    title = (file.schema_arrow.metadata or {}).get(b"title", b"").decode(errors="replace")
-    return Cells(names, body.set_axis(np.arange(len(body)) + 1), title, "Parquet")
+
+
+def _title(file: pq.ParquetFile) -> str:
+    return (file.schema_arrow.metadata or {}).get(b"title", b"").decode(errors="replace")
 
 
 def _texts(column: pa.ChunkedArray) -> pd.Categorical:

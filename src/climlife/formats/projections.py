@@ -22,9 +22,8 @@ from climlife.formats.table import Table
 from climlife.formats.temperatures import MEAN, celsius, month_numbers
 from climlife.labelled import Floats, Integers, labelled
 from climlife.ranges import describe
-from climlife.scenarios import HISTORICAL, SCENARIOS, find_scenario
+from climlife.scenarios import EUROPEAN_REGIONS, HISTORICAL, SCENARIOS, find_scenario
 
-EUROPEAN_REGIONS = ("MED", "WCE", "NEU", "EEU")
 _ATLAS = Layout({"date": "date"}, bool, "`date`")
 PROJECTIONS = Layout(
     {

@@ -9,6 +9,7 @@ from climlife.formats.delimited import read_delimited
 from climlife.formats.eurostat import is_eurostat_tsv, read_eurostat_tsv, read_json_stat, with_dataflow
 from climlife.formats.header import Layout
 from climlife.formats.options import FileOptions
+from climlife.formats.remembered import MEMORY
 from climlife.formats.stmf import is_stmf, read_stmf
 from climlife.formats.table import Table
 from climlife.formats.workbook import read_workbook
@@ -16,14 +17,20 @@ from climlife.formats.xtbml import read_xtbml
 
 
 def read_table(path: Path, layout: Layout, options: FileOptions) -> Table:
+    if memory := MEMORY.get():
+        return memory.table((path, layout.expected, repr(vars(options))), lambda: _read(path, layout, options))
+    return _read(path, layout, options)
+
+
+def _read(path: Path, layout: Layout, options: FileOptions) -> Table:
     layout, name = layout.with_columns(options.columns), str(path)
-    found = _cells(read_bytes(path), name, layout, options)
+    found = cells_of(read_bytes(path), name, layout, options)
     if not layout.fit(found.header):
         no_header(name, layout, found.header)
     return with_dataflow(tidy(found, name, layout, options)).selected()
 
 
-def _cells(content: bytes, name: str, layout: Layout, options: FileOptions) -> Cells:
+def cells_of(content: bytes, name: str, layout: Layout, options: FileOptions) -> Cells:
     if content.startswith(b"PK\x03\x04"):
         return read_workbook(content, name, layout, options.sheet)
     if content.startswith(b"PAR1"):

@@ -18,14 +18,27 @@ def write_dataset(path: str | Path, dataset: xr.Dataset, allow_missing: bool = F
         if not allow_missing:
             _check_finite(variable.values, f"{name} in {path}")
     stamped = dataset.assign_attrs(format_version=FORMAT_VERSION, source=f"climlife {__version__}")
-    # Life tables hardly shrink, and compressing them would take longer than computing them.
-    encoding = (
-        {}
-        if "sex" in dataset.dims
-        else {name: {"zlib": True, "complevel": 1} for name, each in dataset.data_vars.items() if each.size > 1000}
-    )
+    # Shares are a few hundred distinct numbers, which shuffling their bytes would hide.
+    encoding = {
+        name: {"zlib": True, "complevel": 4 if name == "share" else 1, "shuffle": name != "share"}
+        for name, each in dataset.variables.items()
+        if each.size > 1000 and each.dtype.kind in "fiuM"
+    }
     with written_whole(path) as temporary:
-        stamped.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+        try:
+            stamped.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
+        except RuntimeError as error:
+            raise OSError(f"{path} could not be written; the disk may be full ({error})") from None
+
+
+def shortened(dataset: xr.Dataset) -> xr.Dataset:
+    """Rounded to 13 significant digits, the last byte of each number being noise that no compression shrinks."""
+
+    def rounded(values: np.ndarray) -> np.ndarray:
+        bits = np.ascontiguousarray(values, np.float64).view(np.uint64)
+        return ((bits + np.uint64(0x80)) & ~np.uint64(0xFF)).view(np.float64)
+
+    return dataset.copy(data={name: rounded(each.values) for name, each in dataset.data_vars.items()})
 
 
 def read_dataset(path: str | Path) -> xr.Dataset:

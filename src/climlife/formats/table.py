@@ -47,7 +47,7 @@ class Table:
 
     @property
     def is_synthetic(self) -> bool:
-        labels = [text for column in ("city", "data") if column in self for text in self.distinct(column)[0]]
+        labels = [text for column in ("city", "region", "data") if column in self for text in self.distinct(column)[0]]
         return any("synthetic" in text.lower() for text in (self.title, *labels))
 
     def rows(self, keep: np.ndarray) -> Self:

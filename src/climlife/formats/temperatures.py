@@ -1,6 +1,7 @@
 """Temperatures from tables: their units and limits, and the observed series."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,7 @@ def _city_column(table: Table, city: Sequence[str]) -> tuple[Table, str] | None:
 
 def _daily_records(table: Table, column: str, unit: str | None) -> pd.DataFrame:
     """Values at several times of each day, as the Climate Data Store's CSV has them, are averaged over whole days."""
-    frame = records(table, date=_days(table), value=celsius(table, column, unit))
+    frame = records(table, date=days_of(table), value=celsius(table, column, unit))
     moments, positions = table.distinct("date")
     per_day = round(len(moments) / frame.date.nunique())
     if per_day < 4 or not moments.str.contains(":").all():
@@ -74,16 +75,17 @@ def _daily_records(table: Table, column: str, unit: str | None) -> pd.DataFrame:
     return means[by_day.size() >= by_day.size().mode().max()].reset_index()
 
 
-def _days(table: Table) -> pd.Series:
-    if "year" in table and "month" in table and table.distinct("date")[0].str.len().max() <= 2:
+@lru_cache(maxsize=1)  # a table with a column for each city is asked once for each
+def days_of(table: Table, column: str = "date") -> pd.Series:
+    if "year" in table and "month" in table and table.distinct(column)[0].str.len().max() <= 2:
         parts = np.column_stack(
-            [table.integers("year", 1700, 2200), month_numbers(table), table.integers("date", 1, 31)]
+            [table.integers("year", 1700, 2200), month_numbers(table), table.integers(column, 1, 31)]
         )
     else:
-        parts = table.dates("date")
+        parts = table.dates(column)
     days = pd.to_datetime(pd.DataFrame(parts, columns=["year", "month", "day"]), errors="coerce")
     if (bad := ~days.between("1700-01-01", "2200-12-31")).any():
-        table.fail(bad.to_numpy(), "date", "is not a day between 1700 and 2200.")
+        table.fail(bad.to_numpy(), column, "is not a day between 1700 and 2200.")
     return days
 
 
@@ -93,7 +95,7 @@ def month_numbers(table: Table) -> Integers:
     return table.labels("month", month_of, "a month").astype(np.int64)
 
 
-def celsius(table: Table, column: str, unit: str | None) -> Floats:
+def celsius(table: Table, column: str, unit: str | None, limits: tuple[float, float] = (COLDEST, HOTTEST)) -> Floats:
     """The column in °C, NaN where it is empty. Kelvin is recognised; anything impossible is refused."""
     values = table.numbers(column, required=False)
     known = values[np.isfinite(values)]
@@ -103,12 +105,13 @@ def celsius(table: Table, column: str, unit: str | None) -> Floats:
         unit = "kelvin"
         note(f"{table.name}: the temperatures were recognised as kelvin.")
     converted = to_celsius(values, unit)
-    if (bad := (converted < COLDEST) | (converted > HOTTEST)).any():
+    if (bad := (converted < limits[0]) | (converted > limits[1])).any():
         table.fail(
             bad,
             column,
-            f"is not a possible mean temperature in {unit or 'celsius'} ({COLDEST:g} to {HOTTEST:g} °C). Correct it, "
-            "leave it empty if it is missing, or set `unit` (celsius, kelvin, fahrenheit) for the whole file.",
+            f"is not a possible temperature in {unit or 'celsius'} ({limits[0]:g} to {limits[1]:g} °C). "
+            "Correct it, leave it empty if it is missing, or set `unit` (celsius, kelvin, fahrenheit) "
+            "for the whole file.",
         )
     return converted
 

@@ -41,8 +41,9 @@ def read_workbook(content: bytes, name: str, layout: Layout, sheet: str | None) 
     except (KeyError, SyntaxError, zipfile.BadZipFile, TypeError, ValueError) as error:
         raise ClimlifeError(f"{name}: the workbook is damaged ({error}). Save it again.") from None
     position, _ = layout.best_row(heads[title])
-    body = pd.DataFrame(rows[position + 1 :], index=np.arange(position + 1, len(rows)) + 1, dtype=object)
-    body = body.reindex(columns=range(max(body.shape[1], len(rows[position])))).astype(object).fillna("")
+    width = max(map(len, rows[position:]))
+    padded = [row + [""] * (width - len(row)) for row in rows[position + 1 :]]
+    body = pd.DataFrame(padded, np.arange(position + 1, len(rows)) + 1, range(width), dtype=object)
     above = "\n".join([title, *(" ".join(row) for row in rows[:position])])
     return Cells(rows[position], body, above, f"Excel sheet '{title}'")
 

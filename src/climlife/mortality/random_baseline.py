@@ -1,6 +1,6 @@
 """Random paths of a baseline: a model's trend and shocks, closed path by path, and shocks laid over it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,24 @@ from climlife.mortality.models.simulation import Factors, Simulator, gamma_shock
 
 # m by (cell, sex, path), from the cells' years and ages.
 RatesAt = Callable[[Integers, Integers], Floats]
+SOURCES = ("trend", "shocks")
+
+
+def sources_of(baseline: Baseline) -> list[str]:
+    """Those of `SOURCES` that make this baseline random."""
+    fit, laid_over = baseline.model, baseline.shocks
+    has_trend = fit is not None and bool(fit.innovation_covariance.any() or fit.drift_covariance.any())
+    has_shocks = (
+        (fit is not None and "shock_correlation" in fit) or isinstance(laid_over, xr.Dataset) or bool(laid_over)
+    )
+    return ["trend"] * has_trend + ["shocks"] * has_shocks
 
 
 class BaselinePaths:
-    def __init__(self, baseline: Baseline, seed: int) -> None:
-        self._baseline, self._seed = baseline, seed
+    """Only the `sources` named are random, and they take the same draws as when all are."""
+
+    def __init__(self, baseline: Baseline, seed: int, sources: Collection[str] = SOURCES) -> None:
+        self._baseline, self._seed, self._sources = baseline, seed, sources
         self._model = None if baseline.model is None else Simulator(baseline.model, seed)
         shocks = baseline.shocks
         self._overlay = Simulator(shocks, seed, as_overlay=True) if isinstance(shocks, xr.Dataset) else None
@@ -28,16 +41,17 @@ class BaselinePaths:
         """For consecutive `years`."""
         inside: list[Factors] = []
         outside: list[Factors] = []
-        if self._model:
+        if self._model and "trend" in self._sources:
             inside.append(self._model.trend(paths, years))
-            if shocks := self._model.shocks(paths, years):
+        if "shocks" in self._sources:
+            if self._model and (shocks := self._model.shocks(paths, years)):
                 # A frailty shock scales every age alike; a regime's has a pattern, which the closure continues.
                 (inside if "p12" in self._model.fit else outside).append(self._on_own_cells(shocks, self._model))
-        if self._overlay and (shocks := self._overlay.shocks(paths, years)):
-            outside.append(self._on_own_cells(shocks, self._overlay))
-        elif isinstance(sigma := self._baseline.shocks, float):
-            values = gamma_shocks(normals(self._seed, Source.OVERLAY, paths, years, 1), sigma)
-            outside.append(Factors(np.ones((len(self._baseline.ages), len(self._sexes), 1)), values[:, :, None]))
+            if self._overlay and (shocks := self._overlay.shocks(paths, years)):
+                outside.append(self._on_own_cells(shocks, self._overlay))
+            elif isinstance(sigma := self._baseline.shocks, float):
+                values = gamma_shocks(normals(self._seed, Source.OVERLAY, paths, years, 1), sigma)
+                outside.append(Factors(np.ones((len(self._baseline.ages), len(self._sexes), 1)), values[:, :, None]))
 
         def rates_at(cell_years: Integers, ages: Integers) -> Floats:
             mx = self._closed(inside, int(years[0]), cell_years, ages) * np.ones(len(paths))

@@ -5,18 +5,27 @@ from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import xarray as xr
 
 from climlife.errors import ClimlifeError
 from climlife.formats.atomic import write_json
+from climlife.formats.remembered import remembering_tables
+from climlife.mortality.baseline import Baseline
 from climlife.mortality.models.fitting import fit_model
-from climlife.pipeline.climate_checks import check_climate, check_fitted_years, city_projections
+from climlife.pipeline.checks.daily import check_daily
+from climlife.pipeline.checks.portfolio import check_portfolio
+from climlife.pipeline.checks.quarterly import check_quarterly
+from climlife.pipeline.checks.weekly import check_weekly
+from climlife.pipeline.climate_checks import check_climate, check_fitted_years, check_shared, city_projections
+from climlife.pipeline.fetching import receipt_for
 from climlife.pipeline.inputs import planned_observed, planned_projections
 from climlife.pipeline.journal import recording
 from climlife.pipeline.plan import Plan
-from climlife.pipeline.receipts import opened, receipt_for
-from climlife.readers import closed_baseline, model_data, published_curves
+from climlife.pipeline.receipts import opened
+from climlife.readers.curves import published_curves
+from climlife.readers.mortality import closed_baseline, model_data
 from climlife.study.inputs import BaselineInput, CurvesInput, MortalityData, PopulationInput
 from climlife.study.load import load_study
 from climlife.valuation.values import check_cohorts
@@ -26,7 +35,7 @@ Loader = Callable[[str], xr.DataArray]
 
 def check_study(path: Path, show: Callable[[str], object]) -> None:
     """Downloads what the cache lacks. Raises one error that lists the faults of all cities and inputs."""
-    plan, faults, fits = Plan(load_study(path), path, show), [], {}
+    plan, faults, fits, baselines = Plan(load_study(path), path, show), [], {}, {}
     projections = cache(lambda key: planned_projections(plan.projections[key], []))
 
     @contextmanager
@@ -37,12 +46,12 @@ def check_study(path: Path, show: Callable[[str], object]) -> None:
         except ClimlifeError as error:
             faults.append(f"{name}: {error}")
 
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), remembering_tables() as memory:
         for key, request in plan.requests.items():
             write_json(f"work/sources/{key}.json", receipt_for(request, plan.access, Path("work/sources", key)))
         for name, planned in plan.models.items():
             show(f"Model {name}")
-            settings = plan.study.models[name].settings()
+            settings = plan.annual_models[name].settings()
             with part(name):
                 cells = model_data(opened(MortalityData, planned, []), settings)
                 # Only a baseline needs the fit to be checked.
@@ -55,7 +64,11 @@ def check_study(path: Path, show: Callable[[str], object]) -> None:
                     _check_climate(plan, key, projections)
             if (model := city.inputs.baseline.model) is None or model in fits:
                 with part(key):
-                    _check_baseline(plan, key, fits.get(str(model)))
+                    baselines[key] = _check_baseline(plan, key, fits.get(str(model)))
+            memory.forget_unused()
+        for check_part in (check_daily, check_weekly, check_quarterly):
+            check_part(plan, part, show)
+        check_portfolio(plan, part, show, baselines)
     if faults:
         raise ClimlifeError("\n".join(faults))
 
@@ -63,12 +76,15 @@ def check_study(path: Path, show: Callable[[str], object]) -> None:
 def _check_climate(plan: Plan, city: str, projections: Loader) -> None:
     inputs, place = plan.inputs[city], plan.cities[city].place.model_dump()
     observed = planned_observed(inputs["observed"], place, [])
-    projected = city_projections(projections(plan.projections_key(city)), place)
+    everywhere = projections(plan.projections_key(city))
+    check_shared(plan.shared_inputs(SimpleNamespace(city=city)), observed=observed.attrs, projections=everywhere.attrs)
+    projected = city_projections(everywhere, place)
     check_climate(observed, projected, plan.study.scenarios, plan.study.reference_years)
-    published_curves(opened(CurvesInput, inputs["curves"], []), observed, place["code"])
+    if not plan.cities[city].inputs.curves.model:
+        published_curves(opened(CurvesInput, inputs["curves"], []), observed, place["code"])
 
 
-def _check_baseline(plan: Plan, city: str, fit: xr.Dataset | None) -> None:
+def _check_baseline(plan: Plan, city: str, fit: xr.Dataset | None) -> Baseline:
     inputs, study = plan.inputs[city], plan.study
     baseline = closed_baseline(
         opened(BaselineInput, inputs["baseline"], []),
@@ -82,3 +98,4 @@ def _check_baseline(plan: Plan, city: str, fit: xr.Dataset | None) -> None:
     if plan.has_climate:
         check_fitted_years(baseline.fitted_years, study.reference_years)
     check_cohorts(baseline, study.valuation.ages, study.valuation.years, plan.first_year)
+    return baseline

@@ -9,7 +9,7 @@ import xarray as xr
 from climlife.climate.daily import check_calibration, observed_days
 from climlife.climate.ensemble import spliced_runs
 from climlife.climate.regions import in_region
-from climlife.errors import note, warn
+from climlife.errors import ClimlifeError, note, warn
 from climlife.ranges import describe
 
 FEWEST_MODELS = 5
@@ -18,6 +18,15 @@ Planned = Mapping[str, Any]
 
 def city_projections(projections: xr.DataArray, place: Planned) -> xr.DataArray:
     return in_region(projections, place["climate_region"], place["lon"], place["lat"], place["code"])
+
+
+def check_shared(shared: Sequence[str], **attrs: Mapping[Any, Any]) -> None:
+    """`attrs` are those that the readers gave each input, and `shared` names those that other cities read too."""
+    for name in shared:
+        if fault := attrs[name].get("if_shared"):
+            raise ClimlifeError(fault)
+        if doubt := attrs[name].get("doubt_if_shared"):
+            warn(doubt)
 
 
 def check_fitted_years(fitted_years: str, reference_years: Sequence[int]) -> None:
@@ -39,8 +48,7 @@ def check_climate(
     if runs.sizes["gcm"] < FEWEST_MODELS:
         warn(
             f"With only {runs.sizes['gcm']} climate model(s), the intervals understate how far models differ, and "
-            "single "
-            "years' multipliers carry weather. That of 2100 is held for all later years."
+            "single years' multipliers carry weather. That of 2100 is held for all later years."
         )
     note(
         f"The ensemble has {runs.sizes['gcm']} climate models. The multiplier averages 1 over "

@@ -7,15 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from climlife.pipeline.receipts import opened
-from climlife.readers import observed_series, projected_series
+from climlife.readers.temperatures import observed_series, projected_series
 from climlife.study.cities import Place
 from climlife.study.inputs import ObservedInput, ProjectionsInput
 
 
 def planned_observed(planned: Mapping[str, Any], place: Mapping[str, Any], origins: list[dict[str, Any]]) -> pd.Series:
-    return observed_series(opened(ObservedInput, planned, origins), Place(**place), planned["shared"])
+    return observed_series(opened(ObservedInput, planned, origins), Place(**place))
 
 
 def planned_projections(planned: Mapping[str, Any], origins: list[dict[str, Any]]) -> xr.DataArray:
     place = planned["place"] and Place(**planned["place"])
-    return projected_series(opened(ProjectionsInput, planned, origins), place, planned["regions"], planned["shared"])
+    return projected_series(opened(ProjectionsInput, planned, origins), place, planned["regions"])

@@ -42,7 +42,11 @@ def _merged(notes: Sequence[Mapping[str, Any]], kind: str, city_count: int) -> l
             cities.setdefault(f"Model {stage['model']}: {text}" if stage.get("model") else text, {})[stage["city"]] = (
                 None
             )
+    # In a long list, what holds for many cities comes before what holds for one.
+    order = sorted(cities, key=lambda text: len(cities[text]) == 1 and None not in cities[text] and city_count > 6)
     return [
-        text if None in names or len(names) == city_count else f"{listed(names, most=city_count)}: {text}"
-        for text, names in cities.items()
+        text
+        if None in cities[text] or len(cities[text]) == city_count
+        else f"{listed(cities[text], city_count)}: {text}"
+        for text in order
     ]

@@ -1,8 +1,6 @@
 """Receipts: what a source delivered for a request, kept in the results folder while the files stay in the cache."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,46 +8,17 @@ from pydantic import BaseModel
 
 from climlife.errors import note, warn
 from climlife.formats.atomic import read_json
-from climlife.pipeline.journal import recording
-from climlife.version import FORMAT_VERSION
 
 Spec = TypeVar("Spec", bound=BaseModel)
 
 
-def origins_of(name: str, used: Mapping[Any, list[dict[str, Any]]]) -> list[dict[str, Any]]:
-    """`used` is `Cache.used`."""
-    return [
-        {"input": name, **credit._asdict(), "files": list({each["path"]: each for each in files}.values())}
-        for credit, files in used.items()
-    ]
-
-
-def receipt_for(request: dict[str, Any], access: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-    """`access` holds the arguments of `Cache`."""
-    # The clients are slow to import, and only a stage that fetches needs them.
-    from climlife.sources.cache import Cache
-    from climlife.sources.fetch import fetch
-
-    cache = Cache(**access)
-    with recording(lambda _: None) as journal:
-        settings = json.loads(json.dumps(fetch(request, cache, folder), default=str))
-    paths = [path for each in settings.values() for value in each.values() if isinstance(value, list) for path in value]
-    return {
-        "format_version": FORMAT_VERSION,
-        "settings": settings,
-        "origins": origins_of(request["input"], cache.used),
-        "states": {path: _state(path) for path in paths},
-        **asdict(journal),
-    }
-
-
-def _state(path: str) -> list[int] | None:
+def file_state(path: str) -> list[int] | None:
     return [Path(path).stat().st_size, Path(path).stat().st_mtime_ns] if Path(path).is_file() else None
 
 
 def remove_if_outdated(path: Path) -> None:
     """A receipt whose files have left the cache, or changed in it, must be fetched again."""
-    if path.exists() and any(_state(file) != state for file, state in read_json(path)["states"].items()):
+    if path.exists() and any(file_state(file) != state for file, state in read_json(path)["states"].items()):
         path.unlink()
 
 

@@ -1,13 +1,13 @@
 """Running Snakemake for a study, with a progress bar in place of its output."""
 
-import os
 import re
 import signal
 import subprocess
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import TextIO
+from typing import Any, BinaryIO
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
@@ -15,11 +15,18 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from climlife.digests import short_digest
 from climlife.errors import PROGRESS_PREFIX, ClimlifeError
 from climlife.formats.atomic import read_json, write_json
+from climlife.pipeline.cluster import environment_for, with_own_profile
 from climlife.pipeline.fingerprints import WORKFLOW_ROOT
 from climlife.pipeline.journal import ERROR_PREFIX
+from climlife.pipeline.tasks import raise_failures
 from climlife.study.load import load_study
 
-_OPTIONS = ("--rerun-incomplete", "--show-failed-logs", "--workflow-profile", "none", "--scheduler", "greedy")
+_OPTIONS = (
+    *("--rerun-incomplete", "--show-failed-logs"),
+    # Code is followed by its digest. Snakemake would go by the scripts' timestamps, which any installation renews.
+    *("--rerun-triggers", "mtime", "params", "input"),
+    *("--workflow-profile", "none", "--scheduler", "greedy"),
+)
 _SETS_PARALLELISM = re.compile(r"-[cj](\d+|all)?|--(cores|jobs|profile|executor)(=.*)?")
 # With these, Snakemake's own output is what the user wants to see.
 _WANTS_OUTPUT = re.compile(
@@ -30,25 +37,47 @@ _MOST_WARNINGS = 8
 
 def run_study(study: Path, out: Path, arguments: Sequence[str]) -> int:
     """`arguments` are targets and Snakemake options. Returns the exit status."""
-    load_study(study)
+    cities = load_study(study).cities
+    # One bad city must not cost the others, but a lone one should fail at once.
+    arguments = [*arguments, *["--keep-going"] * (len(cities) > 1 or any(entry.is_all for entry in cities))]
     out = out.absolute()
-    pointer = out / "work" / f"study-{short_digest(str(study.absolute()))}.json"
+    lines = run_snakemake(WORKFLOW_ROOT / "Snakefile", out, {"study_file": str(study.absolute())}, arguments)
+    if isinstance(lines, int):
+        return lines
+    if "downloads" in arguments:
+        print("Everything that the study downloads is in the cache, so it can now run offline.")
+    elif any(line.startswith("Nothing to be done") for line in lines):
+        print("Nothing has changed, so no stage was run.")
+    # Other targets may leave the report of an earlier run in place.
+    print(_summary(out) if _made_report(arguments) else f"Done. The results are in {out}")
+    return 0
+
+
+def run_snakemake(snakefile: Path, out: Path, config: Mapping[str, Any], arguments: Sequence[str]) -> list[str] | int:
+    """The lines that Snakemake wrote, or its exit status where the user asked to see them. Raises if a job fails."""
+    out = out.absolute()
+    pointer = out / "work" / f"study-{short_digest(config)}.json"
     log_path = out / "logs" / "snakemake.log"
     try:
-        write_json(pointer, {"study_file": str(study.absolute())})
+        if not pointer.exists():
+            write_json(pointer, config)
         log_path.parent.mkdir(exist_ok=True)
+        log_path.touch()
     except OSError as error:
-        raise ClimlifeError(f"Cannot write to {out} ({error.strerror}). Choose another folder with --out.") from None
+        raise ClimlifeError(
+            f"Cannot write to {out} ({error.strerror}). Free some space, or choose another folder with --out."
+        ) from None
     command = [sys.executable, "-P", "-m", "climlife.pipeline.launch", "--configfile", str(pointer), *_OPTIONS]
     if not any(_SETS_PARALLELISM.fullmatch(argument) for argument in arguments):
         command += ["--cores", "all"]
-    command += ["--directory", str(out), "--snakefile", str(WORKFLOW_ROOT / "Snakefile"), *arguments]
+    command += ["--directory", str(out), "--snakefile", str(snakefile), *with_own_profile(arguments)]
     if any(_WANTS_OUTPUT.fullmatch(argument) for argument in arguments):
-        return subprocess.run(command, check=False).returncode
+        return subprocess.run(command, check=False, env=environment_for(arguments)).returncode
 
     stops = []
-    with log_path.open("a", encoding="utf-8", buffering=1) as log:
-        environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
+    # Unbuffered, so that a full disk cannot raise when it is closed.
+    with log_path.open("ab", buffering=0) as log:
+        environment = {**environment_for(arguments), "PYTHONIOENCODING": "utf-8"}
         process = subprocess.Popen(command, stderr=subprocess.PIPE, encoding="utf-8", errors="replace", env=environment)
 
         def stop(number: int, _: object) -> None:
@@ -63,23 +92,20 @@ def run_study(study: Path, out: Path, arguments: Sequence[str]) -> int:
     if stops:
         raise KeyboardInterrupt
     if process.returncode:
-        raise ClimlifeError(_explain(lines, log_path))
-    if "downloads" in arguments:
-        print("Everything that the study downloads is in the cache, so it can now run offline.")
-    elif any(line.startswith("Nothing to be done") for line in lines):
-        print("Nothing has changed, so no stage was run.")
-    # Other targets may leave the report of an earlier run in place.
-    print(_summary(out) if _made_report(arguments) else f"Done. The results are in {out}")
-    return 0
+        if any(re.match(r"Error in rule \w+_from_batch", line) for line in lines):
+            raise_failures(map(read_json, sorted(out.glob("work/batches/*-*.json"))))
+        raise ClimlifeError(_explain([*lines, *_in_job_logs(lines, out)], log_path))
+    return lines
 
 
-def _follow(stream: Iterable[str], log: TextIO) -> list[str]:
+def _follow(stream: Iterable[str], log: BinaryIO) -> list[str]:
     console, lines = Console(stderr=True), []
     columns = (BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False))
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
         task, started, total = progress.add_task("Planning", total=None), 0, "?"
         for line in stream:
-            log.write(line)
+            with suppress(OSError):
+                log.write(line.encode())
             lines.append(line := line.rstrip())
             if match := re.fullmatch(r"total\s+(\d+)", line):
                 total = match[1]
@@ -94,14 +120,27 @@ def _follow(stream: Iterable[str], log: TextIO) -> list[str]:
     return lines
 
 
+def _in_job_logs(lines: list[str], out: Path) -> list[str]:
+    """A cluster job's message is not in Snakemake's output, but in the log that this names."""
+    named = (match[1].split(", ") for line in lines if (match := re.match(r"\s+log: (.*) \(check log", line)))
+    logs = dict.fromkeys(out / name for names in named for name in names)
+    return [line for log in logs if log.is_file() for line in log.read_text("utf-8", "replace").splitlines()]
+
+
 def _explain(lines: list[str], log_path: Path) -> str:
     if ours := dict.fromkeys(line.partition(ERROR_PREFIX)[2] for line in lines if ERROR_PREFIX in line):
         return "\n".join(ours)
     text = "\n".join(lines)
+    if re.search("No space left on device|Disk quota exceeded|disk is full", text):
+        return "The disk is full. Free some space and give the same command again; finished stages are kept."
     if "Directory cannot be locked" in text:
         return (
-            "Another run is using this results folder, or one was killed. If none is running, give the same "
+            "A run on another machine is using this results folder, or was killed. If none is running, give the same "
             "command once with --unlock, and then again without."
+        )
+    if "has older modification time than input" in text:
+        return (
+            "A file in the results folder is dated in the future. Check the clock, or run in a new folder with --out."
         )
     if match := re.search(r"No rule to produce (\S+)", text):
         return (
@@ -128,10 +167,10 @@ def _summary(out: Path) -> str:
     warnings = [f"Warning: {text}" for text in record["warnings"][:_MOST_WARNINGS]]
     if len(record["warnings"]) > _MOST_WARNINGS:
         warnings.append(f"{len(record['warnings']) - _MOST_WARNINGS} more warnings are in the report.")
-    others = sorted(path.name for path in out.glob("cities/*") if path.is_dir() and path.name not in record["cities"])
-    if others:
-        warnings.append(
-            f"Warning: cities/ also holds results of an earlier study, not updated: {', '.join(others[:6])}."
-        )
+    for folder, own in (("cities", record["cities"]), ("models", record["study"].get("models", {}))):
+        if others := sorted(path.name for path in out.glob(f"{folder}/*/") if path.name not in own):
+            warnings.append(
+                f"Warning: {folder}/ also holds results of an earlier study, not updated: {', '.join(others[:6])}."
+            )
     headline = (out / "work" / "headline.txt").read_text(encoding="utf-8")
     return "\n".join(["", *warnings, *[""] * bool(warnings), headline, f"Report: {out / 'report.html'}"])

@@ -11,11 +11,12 @@ from climlife.ranges import expand
 from climlife.report.drawing import COLD, HEAT, INK, SCENARIO_COLOURS, Drawn, legend_above, panels
 from climlife.report.headline import PRODUCT_NAMES, QUOTED_AGE, SEX_NAMES, rate_text, scenario_label
 from climlife.report.results import LATE_CENTURY, LATE_CENTURY_TEXT, CityResults
+from climlife.risk.fitted import NORMAL_975
 from climlife.risk.multipliers import RiskSurface
 
-_TEMPERATURE = "Daily mean temperature (°C)"
+TEMPERATURE = "Daily mean temperature (°C)"
 _MOST_COHORTS = 6
-_NORMAL_975 = 1.959964
+_MOST_PANELS = 6
 
 
 def _temperatures(city: CityResults) -> np.ndarray:
@@ -25,27 +26,41 @@ def _temperatures(city: CityResults) -> np.ndarray:
     return np.linspace(city.curves.knots[0], hottest, 140)
 
 
+def shown_groups(count: int) -> list[int]:
+    """The positions of as many age groups as fit side by side, evenly spread."""
+    return np.linspace(0, count - 1, min(count, _MOST_PANELS)).round().astype(int).tolist()
+
+
+def group_title(name: str) -> str:
+    return "All ages" if name == "all" else f"Ages {name}"
+
+
+def risk_axis(axis: Any, bottom: float, highest: float) -> None:
+    top = np.clip(1.15 * highest, 1.5, 100)
+    axis.set(yscale="log", ylim=(bottom, top), ylabel="Relative risk (ratio, log scale)")
+    ticks = [tick for tick in (1, *[1.25] * bool(top < 4), 1.5, 2, 3, 5, 10, 20, 50) if tick <= top]
+    axis.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.minorticks_off()
+
+
 def curves(city: CityResults) -> Drawn:
     temperatures, fitted, rule = _temperatures(city), city.curves, city.run.study["extrapolation"]
     basis = fitted.centred_basis(temperatures, rule)
     log_rr = np.einsum("gtk,gk->gt", basis, fitted.coef)
-    margin = _NORMAL_975 * np.sqrt(np.maximum(0, np.einsum("gtk,gkl,gtl->gt", basis, fitted.vcov, basis)))
-    lower, central, upper = (np.exp(np.maximum(0, log_rr + step * margin)) for step in (-1, 0, 1))
-    top = max(1.5, 1.15 * central.max())
-    figure, axes = panels(len(fitted.groups), sharey=True)
-    for group, axis in enumerate(axes[0]):
+    margin = NORMAL_975 * np.sqrt(np.maximum(0, np.einsum("gtk,gkl,gtl->gt", basis, fitted.vcov, basis)))
+    lower, central, upper = (np.exp(np.clip(log_rr + step * margin, 0, 10)) for step in (-1, 0, 1))
+    shown = shown_groups(len(fitted.groups))
+    figure, axes = panels(len(shown), sharey=True)
+    for group, axis in zip(shown, axes[0], strict=True):
         axis.axvspan(fitted.knots[-1], temperatures[-1], color="#EEEEEE", linewidth=0, label="Extrapolated")
         axis.fill_between(
             temperatures, lower[group], upper[group], color=INK, alpha=0.2, linewidth=0, label="95 % band"
         )
         axis.plot(temperatures, central[group], color=INK, label="Relative risk")
         axis.axvline(fitted.mmt[group], color=INK, linestyle=":", linewidth=0.8, label="Minimum mortality temperature")
-        axis.set(title=f"Ages {fitted.groups[group]}", yscale="log", ylim=(0.95, top))
-    ticks = [tick for tick in (1, 1.25 if top < 4 else 1, 1.5, 2, 3, 5, 10, 20, 50) if tick <= top]
-    axes[0, 0].set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    axes[0, 0].minorticks_off()
-    axes[0, 0].set_ylabel("Relative risk (ratio, log scale)")
-    axes[0, len(fitted.groups) // 2].set_xlabel(_TEMPERATURE)
+        axis.set_title(group_title(fitted.groups[group]))
+    risk_axis(axes[0, 0], 0.95, central.max())
+    figure.supxlabel(TEMPERATURE, size=9)
     legend_above(figure)
     caption = f"Risk against the temperature of least mortality, floored at 1, and extrapolated by “{rule}”."
     return figure, "Exposure-response curves", caption
@@ -68,7 +83,7 @@ def surface(city: CityResults) -> Drawn:
         label="Minimum mortality temperature",
     )
     axis.axvline(city.curves.knots[-1], color="#009E73", linestyle="--", label="End of the observed range")
-    axis.set(xlabel=_TEMPERATURE, ylabel="Age (years)")
+    axis.set(xlabel=TEMPERATURE, ylabel="Age (years)")
     legend_above(figure)
     figure.colorbar(filled, label="Relative risk (ratio)", fraction=0.08, pad=0.02)
     return (
@@ -90,7 +105,7 @@ def histograms(city: CityResults) -> Drawn:
         share = data.share.sel(scenario=name, year=LATE_CENTURY).mean(("gcm", "year"))
         axis.plot(data.temperature, days * share, color=SCENARIO_COLOURS[name], label=scenario_label(name))
     axis.axvline(data.attrs["hottest_observed"], color=INK, linestyle="--", linewidth=0.8, label="Hottest observed")
-    axis.set(xlabel=_TEMPERATURE, ylabel="Days a year per °C")
+    axis.set(xlabel=TEMPERATURE, ylabel="Days a year per °C")
     legend_above(figure)
     return (
         figure,

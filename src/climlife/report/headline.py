@@ -1,31 +1,16 @@
 """What changed and how sure that is: the sentences and tables of the report and the terminal."""
 
-from typing import NamedTuple
-
 import pandas as pd
 
+from climlife.report.blocks import Cell, Grid
 from climlife.report.results import LATE_CENTURY, LATE_CENTURY_TEXT, CityResults, Results
 from climlife.scenarios import BASE, SCENARIOS
 
 SEX_NAMES = {"female": "women", "male": "men", "total": "both sexes"}
 PRODUCT_NAMES = {"annuity_due": "Annuity-due", "assurance": "Assurance"}
-MOST_CITIES_IN_TERMINAL = 5
+MOST_CITIES_IN_TERMINAL = 6
 # The age and the year at which the multiplier and life expectancy are quoted.
 QUOTED_AGE, QUOTED_YEAR = 80, 2075
-
-
-class Cell(NamedTuple):
-    text: str
-    interval: str = ""
-
-
-class Grid(NamedTuple):
-    """A table. Its first `labels` columns name the row."""
-
-    caption: str
-    header: list[str]
-    rows: list[list[Cell]]
-    labels: int = 1
 
 
 def scenario_label(scenario: str) -> str:
@@ -209,24 +194,20 @@ def value_table(city: CityResults, sex: str, level: str) -> Grid:
     return Grid(f"{SEX_NAMES[sex].capitalize()}, adaptation “{level}”", header, rows, 4)
 
 
-def terminal_headline(results: Results) -> str:
-    lines = []
-    keys = list(results.provenance["cities"])
-    for key in keys[:MOST_CITIES_IN_TERMINAL]:
-        city = results.city(key)
-        table = summary_table(city)
-        rows = [
-            table.header,
-            *([f"{cell.text} ({cell.interval})" if cell.interval else cell.text for cell in row] for row in table.rows),
-        ]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        name = "".join(filter(str.isprintable, city.name)) + " (SYNTHETIC inputs)" * results.provenance["synthetic"]
-        lines += [
-            f"{name}. {table.caption}",
-            *("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows),
-            "",
-        ]
+def grid_lines(table: Grid, synthetic: bool = False, subject: str = "") -> list[str]:
+    """A table for the terminal."""
+    cells = ([f"{cell.text} ({cell.interval})" if cell.interval else cell.text for cell in row] for row in table.rows)
+    rows = [table.header, *cells]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lead = ("".join(filter(str.isprintable, subject)) + " (SYNTHETIC inputs)" * synthetic).strip()
+    body = ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return [f"{lead}. {table.caption}" if lead else table.caption, *body, ""]
+
+
+def terminal_headline(results: Results) -> list[str]:
+    lines, keys = [], [] if results.has_summary else list(results.provenance["cities"])
+    for city in map(results.city, keys[:MOST_CITIES_IN_TERMINAL]):
+        lines += grid_lines(summary_table(city), results.provenance["synthetic"], city.name)
     if len(keys) > MOST_CITIES_IN_TERMINAL:
         lines += [f"{len(keys) - MOST_CITIES_IN_TERMINAL} more cities are in the report.", ""]
-    lines += [f"Model {name}: models/{name}/fit.nc" for name in results.study["models"]]
-    return "\n".join(lines)
+    return lines + [f"Model {name}: models/{name}/fit.nc" for name in results.study["models"]]

@@ -1,83 +1,90 @@
 """`report.html`: one page that needs no network."""
 
+import re
 from pathlib import Path
-from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from climlife.report.drawing import picture
-from climlife.report.figures import city_figures
-from climlife.report.headline import climate_table, mortality_table, sentences, summary_table, value_table
-from climlife.report.model_figures import Model, model_figures, model_tables, overlay, shared_ages
-from climlife.report.results import CityResults, Results
+from climlife.report.annual import annual_sections
+from climlife.report.blocks import Cell, Grid, Only, Section
+from climlife.report.cities import city_sections, shown_cities
+from climlife.report.daily import daily_sections
+from climlife.report.headline import SEX_NAMES, climate_table, scenario_label
+from climlife.report.overview import overview_sections
+from climlife.report.portfolio import portfolio_sections
+from climlife.report.quarterly import quarterly_sections
+from climlife.report.results import Results
+from climlife.report.weekly import weekly_sections
+from climlife.scenarios import BASE, SCENARIOS
 
-# Past these, the page would grow without being read; the result files have everything.
-MOST_CITIES_IN_DETAIL = 6
-MOST_VALUE_ROWS = 10_000
+# Past this, a list would grow without being read; provenance.json has all.
+MOST_NOTES = 150
+_CHOICES = {
+    "scenario": {scenario_label(name): name for name in SCENARIOS},
+    "sex": {text: sex for sex, name in SEX_NAMES.items() for text in (sex, sex.title(), name, name.capitalize())},
+}
 
 
-def render_page(results: Results) -> str:
-    environment = Environment(
+def all_sections(results: Results) -> list[Section]:
+    makers = (
+        *(portfolio_sections, overview_sections, city_sections),
+        *(annual_sections, daily_sections, weekly_sections, quarterly_sections),
+    )
+    return [section for make in makers for section in make(results)]
+
+
+def environment() -> Environment:
+    templates = Environment(
         loader=PackageLoader("climlife.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    paths = sorted(
-        (file["path"] for each in results.provenance["inputs"] for file in each["files"]), key=len, reverse=True
-    )
+    templates.filters |= {"kind": lambda block: type(block).__name__, "row_tags": _row_tags, "tags": _tags}
+    return templates
 
-    def without_folders(text: str) -> str:
-        for path in paths:
-            text = text.replace(path, Path(path).name)
-        return text
 
-    environment.filters["without_folders"] = without_folders
-    keys = results.provenance["cities"]
-    cities = [_section(results.city(key), position < MOST_CITIES_IN_DETAIL) for position, key in enumerate(keys)]
-    synthetic = results.provenance["synthetic"]
-    fitted = {name: Model(*results.model(name)) for name in results.study["models"]}
-    models = {
-        name: {
-            "pictures": [picture(draw, model, synthetic) for draw in model_figures(model)],
-            "tables": model_tables(model),
-            **model.fit.attrs,
-            "no_backtest": model.checks.attrs.get("no_backtest"),
-        }
-        for name, model in fitted.items()
-    }
-    overlays = [picture(overlay, group, synthetic) for group in _of_one_population(fitted)]
-    return environment.get_template("report.html").render(
-        run=results, record=results.provenance, study=results.study, cities=cities, models=models, overlays=overlays
+def render_page(results: Results, sections: list[Section]) -> str:
+    record, templates = results.provenance, environment()
+    paths = sorted({file["path"] for each in record["inputs"] for file in each["files"]}, key=len, reverse=True)
+    any_path = re.compile("|".join(map(re.escape, paths)) or "(?!)")
+    templates.filters["without_folders"] = lambda text: any_path.sub(lambda path: Path(path[0]).name, text)
+    cities = record["cities"]
+    spread = results.values[results.values.scenario == BASE].groupby("city").sd.max() if results.has_intervals else []
+    return templates.get_template("report.html").render(
+        run=results,
+        record=record,
+        study=results.study,
+        names=[place["name"] for place in cities.values()],
+        sections=sections,
+        choices=_choices(results),
+        random_cities=sum(sd > 1e-12 for sd in spread),
+        climate_tables=[climate_table(results.city(key)) for key in shown_cities(results) if results.scenarios],
+        most_notes=MOST_NOTES,
     )
 
 
-def _of_one_population(models: dict[str, Model]) -> list[dict[str, Model]]:
-    """For each population and sex, its models, where there are several with an age in common."""
-    groups: dict[tuple[str, str], dict[str, Model]] = {}
-    for name, model in models.items():
-        for sex in model.sexes if "population" in model.fit.attrs else []:
-            own = Model(model.fit.sel(sex=[sex]), model.checks.sel(sex=[sex]))
-            groups.setdefault((model.fit.attrs["population"].casefold(), sex), {})[name] = own
-    return [group for group in groups.values() if len(group) > 1 and shared_ages(group)]
-
-
-def _section(city: CityResults, in_detail: bool) -> dict[str, Any]:
-    has_climate, synthetic = bool(city.run.scenarios), city.run.provenance["synthetic"]
-    cases = [(sex, level) for sex in city.sexes for level in city.run.levels]
-    lists_values = in_detail and len(city.values) <= MOST_VALUE_ROWS
-    return {
-        "key": city.key,
-        "name": city.name,
-        "sentences": sentences(city),
-        "summary": summary_table(city),
-        "uses_delta_change": has_climate and city.histograms.attrs["method"] == "delta change",
-        "is_random": city.is_random,
-        "climate": climate_table(city) if has_climate else None,
-        "mortality": mortality_table(city) if has_climate and in_detail else None,
-        "pictures": [picture(draw, city, synthetic) for draw in city_figures(city)]
-        if has_climate and in_detail
-        else [],
-        "value_tables": [value_table(city, *case) for case in cases if lists_values],
+def _choices(results: Results) -> dict[str, dict[str, str]]:
+    """What the reader can choose between, as `name: {value: label}`."""
+    if not results.provenance["cities"]:
+        return {}
+    choices = {
+        "scenario": {name: scenario_label(name) for name in results.scenarios},
+        "adaptation": {level: level for level in results.levels if results.scenarios},
+        "sex": {sex: SEX_NAMES[sex] for sex in results.values.sex.unique() if shown_cities(results)},
     }
+    return {name: options for name, options in choices.items() if len(options) > 1}
+
+
+def _tags(block: Only) -> dict[str, str | None]:
+    scenario = None if block.scenario == BASE else block.scenario
+    return {"data-scenario": scenario, "data-adaptation": block.adaptation, "data-sex": block.sex}
+
+
+def _row_tags(row: list[Cell], table: Grid) -> dict[str, str | None]:
+    """What a row is about, by the columns that name it. The base stays in view whatever is chosen."""
+    texts = {name.lower(): cell.text for name, cell in zip(table.header[: table.labels], row, strict=False)}
+    tags = {f"data-{name}": values.get(texts.get(name, "")) for name, values in _CHOICES.items()}
+    is_base = texts.get("scenario", "").startswith("Base")
+    return tags | {"data-adaptation": None if is_base else texts.get("adaptation") or None}

@@ -2,6 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -18,6 +19,16 @@ LATE_CENTURY = slice(2081, 2100)
 LATE_CENTURY_TEXT = "2081–2100"
 
 
+def headline_case(study: dict[str, Any]) -> tuple[int, list[int], float]:
+    """The age nearest 65, the first and last year, and the middle rate of interest."""
+    ages, years, interest = (study["valuation"][key] for key in ("ages", "years", "interest"))
+    return (
+        min(ages, key=lambda age: abs(age - 65)),
+        sorted({years[0], years[-1]}),
+        sorted(interest)[(len(interest) - 1) // 2],
+    )
+
+
 class Results:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -26,14 +37,23 @@ class Results:
         self.scenarios: list[str] = self.study["scenarios"] if self.provenance["cities"] else []
         self.levels: list[str] = list(self.study["adaptation"])
         self.reference_text = describe(self.study["reference_years"]).replace("-", "–")
+        self.has_summary = "summary.csv" in self.provenance["results"]
         self.has_intervals = "epv_intervals.csv" in self.provenance["results"]
 
     @cached_property
-    def _values(self) -> dict[str, pd.DataFrame]:
+    def values(self) -> pd.DataFrame:
         values = read_csv(self.folder / "epv.csv")
         if self.has_intervals:
             values = values.merge(read_csv(self.folder / "epv_intervals.csv"), on=["city", *KEYS])
-        return dict(list(values.groupby("city")))
+        return values
+
+    @cached_property
+    def _values(self) -> dict[str, pd.DataFrame]:
+        return dict(list(self.values.groupby("city")))
+
+    def models_of(self, *kinds: str) -> dict[str, dict[str, Any]]:
+        """The settings of those models, by name."""
+        return {name: model for name, model in self.study["models"].items() if model["kind"] in kinds}
 
     def model(self, name: str) -> tuple[xr.Dataset, xr.Dataset]:
         """The fit, by sex, and its fan charts and backtest."""
@@ -54,10 +74,7 @@ class CityResults:
         self.name: str = run.provenance["cities"][key]["name"]
         self.sexes: list[str] = list(values.sex.unique())
         self.sex = "total" if "total" in self.sexes else self.sexes[0]
-        valuation = run.study["valuation"]
-        self.interest: float = sorted(valuation["interest"])[(len(valuation["interest"]) - 1) // 2]
-        self.age: int = min(valuation["ages"], key=lambda age: abs(age - 65))
-        self.years: list[int] = sorted({valuation["years"][0], valuation["years"][-1]})
+        self.age, self.years, self.interest = headline_case(run.study)
 
     @cached_property
     def is_random(self) -> bool:

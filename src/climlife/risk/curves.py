@@ -1,15 +1,16 @@
 """Exposure-response curves by age group, and their interpolation to single ages."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from climlife.draws import curve_normals
 from climlife.errors import ClimlifeError
 from climlife.labelled import Floats, Integers
-from climlife.risk.splines import Extrapolation, bspline_basis
+from climlife.risk.splines import Basis, Extrapolation, bspline_basis
 
 DEGREE = 2
 KNOT_PERCENTILES = (0, 10, 75, 90, 100)
@@ -18,6 +19,8 @@ MMT_PERCENTILES = (25, 99)
 OPEN_GROUP_END = 100
 # Keeps the logarithm of the excess risk finite where there is none.
 EXCESS_OFFSET = 0.001
+# Certain death. One wild draw that overflowed single precision would spread NaN over its path's other ages.
+_MOST_SINGLE_LOG_RR = 50
 
 
 class AgeGroup(NamedTuple):
@@ -35,7 +38,10 @@ class AgeGroup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """One city's relative risk of death by daily mean temperature, for each age group."""
+    """One city's relative risk of death by daily mean temperature, for each age group.
+
+    `stream` names the random numbers of a fitted model. Published curves have none, and share theirs.
+    """
 
     groups: tuple[str, ...]
     central_ages: Floats
@@ -44,13 +50,15 @@ class Curves:
     coef: Floats
     vcov: Floats
     mmt: Floats
+    kind: Literal["bs", "ns"] = "bs"
+    degree: int = DEGREE
+    stream: int | None = None
 
     @classmethod
     def from_coefficients(cls, groups: list[AgeGroup], coef: Floats, vcov: Floats, temperatures: Floats) -> Self:
         """Curves on the basis of Masselot et al. (2023), whose knots are percentiles of `temperatures`."""
         knots = np.percentile(temperatures, KNOT_PERCENTILES)
-        low, high = np.round(np.percentile(temperatures, MMT_PERCENTILES) * 10, 6)
-        candidates = np.arange(np.ceil(low), np.floor(high) + 1) / 10
+        candidates = tenths_between(*np.percentile(temperatures, MMT_PERCENTILES))
         if not (np.diff(knots) > 0).all() or not len(candidates):
             raise ClimlifeError(
                 "The observed temperatures hardly vary, so the knots of the curves cannot be placed. "
@@ -68,23 +76,26 @@ class Curves:
 
     def centred_basis(self, temperatures: Floats, extrapolation: Extrapolation) -> Floats:
         """B(T) - B(T*) by (group, temperature, coefficient)."""
-        at_minimum = bspline_basis(self.mmt, self.knots, DEGREE, extrapolation)
-        return bspline_basis(temperatures, self.knots, DEGREE, extrapolation) - at_minimum[:, None]
+        basis = Basis(self.kind, self.knots, self.degree)
+        return basis(temperatures, extrapolation) - basis(self.mmt, extrapolation)[:, None]
 
     def age_weights(self, ages: Integers) -> Floats:
         """Linear interpolation between the groups, flat beyond the end ones, by (age, group)."""
         return np.stack([np.interp(ages, self.central_ages, unit) for unit in np.eye(len(self.groups))], axis=1)
 
     def drawn_coef(self, normals: Floats) -> Floats:
-        """Coefficients by (path, group, coefficient), from one standard normal vector a path.
+        """Coefficients by (path, group, coefficient), from standard normals of that shape or shared by the groups."""
+        subscripts = "gij,pj->pgi" if normals.ndim == 2 else "gij,pgj->pgi"
+        return self.coef + np.einsum(subscripts, square_roots(self.vcov), normals)
 
-        The groups come from one regression, so they share the vector, through symmetric square roots.
-        """
-        variances, axes = np.linalg.eigh(self.vcov)
-        roots = np.einsum("gik,gk,gjk->gij", axes, np.sqrt(np.maximum(variances, 0)), axes)
-        return self.coef + np.einsum("gij,pj->pgi", roots, normals)
+    def path_coef(self, seed: int, paths: range) -> Floats:
+        """Published groups come from one regression, and move together. Fitted ones are independent."""
+        if self.stream is None:
+            return self.drawn_coef(curve_normals(seed, paths, self.coef.shape[1]))
+        return self.drawn_coef(curve_normals(seed, paths, self.coef.size, self.stream).reshape(-1, *self.coef.shape))
 
     def to_dataset(self) -> xr.Dataset:
+        fitted = {} if self.stream is None else {"basis": self.kind, "degree": self.degree, "stream": self.stream}
         return xr.Dataset(
             {
                 "central_ages": ("age_group", self.central_ages),
@@ -94,7 +105,7 @@ class Curves:
                 "mmt": ("age_group", self.mmt),
             },
             {"age_group": list(self.groups)},
-            {"youngest_age": self.youngest_age},
+            {"youngest_age": self.youngest_age, **fitted},
         )
 
     @classmethod
@@ -102,14 +113,28 @@ class Curves:
         return cls(
             groups=tuple(map(str, dataset.age_group.values)),
             youngest_age=int(dataset.attrs["youngest_age"]),
+            kind=dataset.attrs.get("basis", "bs"),
+            degree=int(dataset.attrs.get("degree", DEGREE)),
+            stream=int(dataset.attrs["stream"]) if "stream" in dataset.attrs else None,
             **{str(name): variable.values for name, variable in dataset.data_vars.items()},
         )
+
+
+def tenths_between(low: float, high: float) -> Floats:
+    """The multiples of 0.1 from `low` to `high`."""
+    return np.arange(np.ceil(np.round(10 * low, 6)), np.floor(np.round(10 * high, 6)) + 1) / 10
+
+
+def square_roots(vcov: Floats) -> Floats:
+    """Symmetric ones, which unlike Cholesky's do not depend on the order of the terms."""
+    variances, axes = np.linalg.eigh(vcov)
+    return np.einsum("...ik,...k,...jk->...ij", axes, np.sqrt(np.maximum(variances, 0)), axes)
 
 
 def group_excess(centred_basis: Floats, coef: Floats) -> Floats:
     """RR - 1 by (..., group, temperature). Values under 0 are noise in the tails, and become 0."""
     log_rr = (centred_basis @ coef[..., None])[..., 0]
-    return np.expm1(np.maximum(log_rr, 0))
+    return np.expm1(np.clip(log_rr, 0, _MOST_SINGLE_LOG_RR if log_rr.dtype == np.float32 else np.inf))
 
 
 def single_age_excess(excess: Floats, age_weights: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Random paths of the multiplier: a draw of the curves, one climate model, and its weather year by year."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from climlife.climate.histograms import is_reference_year
-from climlife.draws import curve_normals, weather_uniforms
+from climlife.draws import weather_uniforms
 from climlife.labelled import OLDEST_AGE, Floats, Integers, held_index
 from climlife.risk.adaptation import Adaptation
 from climlife.risk.curves import Curves
@@ -17,6 +17,7 @@ from climlife.risk.multipliers import RiskSurface
 from climlife.risk.splines import Extrapolation
 
 WEATHER_WINDOW = 5
+SOURCES = ("curves", "climate")
 # Paths are multiplied out in blocks whose arrays stay in the processor's cache.
 _BLOCK_BYTES = 1_600_000
 
@@ -26,6 +27,9 @@ class MultiplierPaths:
 
     Ages with the same curve and the same adaptation have the same multiplier on every path. They form one
     class, and `class_of_age` finds it. Class 0 has no excess risk, so its multiplier is 1.
+
+    Only the `sources` named are random: `curves`, and `climate` for the model and its weather. The other stays at
+    its point estimate, and those that are random take the same draws as when both are.
     """
 
     def __init__(
@@ -36,7 +40,11 @@ class MultiplierPaths:
         extrapolation: Extrapolation,
         seed: int,
         weather_window: int = WEATHER_WINDOW,
+        sources: Collection[str] = SOURCES,
     ) -> None:
+        if unknown := set(sources) - set(SOURCES):
+            raise ValueError(f"The sources of a multiplier are {SOURCES}, not {sorted(unknown)}.")
+        self._random_curves = "curves" in sources
         self.scenarios = list(map(str, histograms.scenario.values))
         self.levels = list(levels)
         self.years = histograms.year.values
@@ -54,6 +62,8 @@ class MultiplierPaths:
 
         # After the years come reference averages: the plain one, then one weighted by each level's progress.
         shares = histograms.share.transpose("gcm", "year", "scenario", "temperature").values
+        if "climate" not in sources:
+            shares, weather_window = shares.mean(axis=0, keepdims=True), 0
         reference = is_reference_year(histograms)
         weights = np.column_stack([np.ones(len(self.years)), self._progress])[reference] / reference.sum()
         self._shares = np.concatenate([shares, np.einsum("yk,gysb->gksb", weights, shares[:, reference])], axis=1)
@@ -99,14 +109,18 @@ class MultiplierPaths:
         steps = weather_uniforms(self.seed, paths, years) * self._candidates[offsets]
         return self._first_candidate[offsets] + steps.astype(np.intp)
 
+    def _coef(self, paths: range) -> Floats:
+        if not self._random_curves:
+            return np.broadcast_to(self._curves.coef, (len(paths), *self._curves.coef.shape))
+        return self._curves.path_coef(self.seed, paths)
+
     def _mean_excess(
         self, paths: range, tiles: list[tuple[Integers, Integers]], scenarios: slice, dtype: DTypeLike
     ) -> Floats:
         """By (side, cell, scenario, path). A tile crosses model years by (path, column) with rows of the surface."""
         shares = self._shares[:, :, scenarios]
         models = np.array(paths) % len(shares)
-        normals = curve_normals(self.seed, paths, self._curves.coef.shape[1])
-        coef = self._curves.drawn_coef(normals).astype(dtype)
+        coef = self._coef(paths).astype(dtype)
         ends = np.cumsum([chosen.shape[1] * len(rows) for chosen, rows in tiles])
         result = np.empty((2, ends[-1], shares.shape[2], len(paths)), dtype)
         sides = self._surface.sides(dtype)

@@ -1,4 +1,4 @@
-"""What to ask the Copernicus Climate Data Store for: ERA5, ERA5-Land, daily CMIP6 and UTCI."""
+"""What to ask the Copernicus Climate Data Store for: ERA5, ERA5-Land, ERA5-HEAT and daily CMIP6."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,16 @@ from climlife.sources.register import CMIP6, ERA5, ERA5_LAND, UTCI
 
 _WHOLE_YEAR = {"month": [f"{month:02}" for month in range(1, 13)], "day": [f"{day:02}" for day in range(1, 32)]}
 _EXPERIMENTS = {"ssp126": "ssp1_2_6", "ssp245": "ssp2_4_5", "ssp370": "ssp3_7_0", "ssp585": "ssp5_8_5"}
+# The store's names for the variables in its files.
+_VARIABLES = {
+    "tas": "near_surface_air_temperature",
+    "tasmin": "daily_minimum_near_surface_air_temperature",
+    "tasmax": "daily_maximum_near_surface_air_temperature",
+    "huss": "near_surface_specific_humidity",
+    "sfcwind": "near_surface_wind_speed",
+    "utci": "universal_thermal_climate_index",
+    "mrt": "mean_radiant_temperature",
+}
 # Degrees around the city: enough to reach land in ERA5-Land, and a cell's centre in the coarsest model.
 _REANALYSIS_MARGIN, _MODEL_MARGIN = 0.5, 3.0
 
@@ -40,39 +50,59 @@ def reanalysis(cache: Cache, source: str, outline: shapely.Geometry, years: Sequ
 def projections(
     cache: Cache, outline: shapely.Geometry, gcms: Sequence[str], experiments: Sequence[str], first_year: int
 ) -> list[Path]:
-    """One model and one experiment to a request, as the store looks up only the first of a list."""
+    """Daily mean temperatures, to the end of each run."""
     store, paths = Store(cache, lambda path: check_readable(path, TEMPERATURE), CMIP6), []
     for gcm in gcms:
         for experiment in experiments:
             years = range(first_year if experiment == "historical" else 2015, last_year(gcm, experiment) + 1)
-            request = {
-                "temporal_resolution": "daily",
-                "experiment": _EXPERIMENTS.get(experiment, experiment),
-                "variable": "near_surface_air_temperature",
-                "model": gcm.lower().replace("-", "_"),
-                "year": list(map(str, years)),
-                **_WHOLE_YEAR,
-                "area": _area(outline, _MODEL_MARGIN),
-            }
+            request = _model_request(outline, gcm, experiment, years, "tas")
             paths += store.retrieve("projections-cmip6", request, f"{gcm} {experiment}") if years else []
     return paths
 
 
-def utci(cache: Cache, outline: shapely.Geometry, years: Sequence[int]) -> list[Path]:
-    """The hourly Universal Thermal Climate Index, a year to a request."""
-    store = Store(cache, lambda path: check_readable(path, ["utci"]), UTCI)
+def model_output(
+    cache: Cache, outline: shapely.Geometry, gcm: str, experiment: str, years: Sequence[int], variable: str
+) -> list[Path]:
+    """One daily variable of one run, by its name in the files."""
+    store = Store(cache, lambda path: check_readable(path, [variable]), CMIP6)
+    request = _model_request(outline, gcm, experiment, years, variable)
+    return store.retrieve("projections-cmip6", request, f"{variable} of {gcm} {experiment}")
+
+
+def _model_request(
+    outline: shapely.Geometry, gcm: str, experiment: str, years: Sequence[int], variable: str
+) -> Request:
+    """One model and one experiment to a request, as the store looks up only the first of a list."""
+    return {
+        "temporal_resolution": "daily",
+        "experiment": _EXPERIMENTS.get(experiment, experiment),
+        "variable": _VARIABLES[variable],
+        "model": gcm.lower().replace("-", "_"),
+        "year": list(map(str, years)),
+        **_WHOLE_YEAR,
+        "area": _area(outline, _MODEL_MARGIN),
+    }
+
+
+def thermal_comfort(
+    cache: Cache, outline: shapely.Geometry, years: Sequence[int], variable: str = "utci", months: Sequence[str] = ()
+) -> list[Path]:
+    """ERA5-HEAT's hourly `utci` or `mrt`, a year to a request. Without `months`, all of them."""
+    store = Store(cache, lambda path: check_readable(path, [variable]), UTCI)
     request = {
-        "variable": ["universal_thermal_climate_index"],
+        "variable": [_VARIABLES[variable]],
         "version": "1_1",
         "product_type": "consolidated_dataset",
         **_WHOLE_YEAR,
+        **({"month": list(months)} if months else {}),
         "area": _area(outline, _REANALYSIS_MARGIN),
     }
-    return [
-        path
-        for year in years
-        for path in store.retrieve("derived-utci-historical", {**request, "year": [str(year)]}, f"UTCI {year}")
-    ]
+    paths = []
+    for year in years:
+        paths += store.retrieve(
+            "derived-utci-historical", request | {"year": [str(year)]}, f"{variable.upper()} {year}"
+        )
+    return paths
 
 
 def _area(outline: shapely.Geometry, margin: float) -> list[float]:

@@ -7,9 +7,9 @@ from urllib.parse import urlencode
 import pandas as pd
 
 from climlife.digests import short_digest
-from climlife.errors import ClimlifeError, listed, note, progress
+from climlife.errors import ClimlifeError, listed, muted_notes, note, progress
 from climlife.formats.atomic import read_json
-from climlife.formats.header import Layout
+from climlife.formats.eurostat_weekly import ANY_TABLE, read_weekly_region, weeks_of
 from climlife.formats.labels import sex_of
 from climlife.formats.options import FileOptions
 from climlife.formats.reader import read_table
@@ -28,7 +28,6 @@ PROJECTIONS = {
 _REGIONAL, _NATIONAL = ("demo_r_magec3", "demo_r_pjangrp3"), ("demo_magec", "demo_pjan")
 _WEEKLY = "demo_r_mweek3"
 _OBSERVED_EDITIONS = (2024, 2021, 2016)
-_ANY_TABLE = Layout({"value": "value"}, bool, "values")
 POOLED_YEARS = 3
 
 
@@ -60,19 +59,16 @@ def observed(cache: Cache, name: str, place: Place) -> dict[str, object]:
 
 def weekly_deaths(cache: Cache, place: Place) -> pd.DataFrame:
     geo = _region(cache, place, _WEEKLY, _OBSERVED_EDITIONS)
-    table = read_table(_dataset(cache, _WEEKLY, geo), _ANY_TABLE, FileOptions())
-    # Week 99 holds the deaths whose week is not known.
-    weeks = pd.Series(table.texts("time")).str.extract(r"(\d{4})-?W(\d\d)").astype(int)
+    table = read_table(_dataset(cache, _WEEKLY, geo), ANY_TABLE, FileOptions())
     columns = {"geo": geo, "sex": table.labels("sex", sex_of, "a sex"), "age_group": table.texts("age")}
-    return pd.DataFrame(
-        {
-            **columns,
-            "iso_year": weeks[0],
-            "iso_week": weeks[1],
-            "deaths": table.numbers("value"),
-            "flag": table.texts("flag"),
-        }
-    )
+    return pd.DataFrame({**columns, **weeks_of(table), "deaths": table.numbers("value"), "flag": table.texts("flag")})
+
+
+def weekly_deaths_and_population(cache: Cache, place: Place, years: Sequence[int], sex: str) -> pd.DataFrame:
+    with muted_notes():
+        geo = _region(cache, place, _WEEKLY, _OBSERVED_EDITIONS)
+    note(f"The deaths of {place.name} are those of Eurostat's region {geo}. `nuts` under `places` chooses another.")
+    return read_weekly_region(_dataset(cache, _WEEKLY, geo), _dataset(cache, _REGIONAL[1], geo), years, sex)
 
 
 def _region(cache: Cache, place: Place, dataset: str, editions: Sequence[int]) -> str:
@@ -128,7 +124,7 @@ def _dataset(cache: Cache, dataset: str, geo: str) -> Path:
         except (ValueError, KeyError, TypeError, AttributeError):
             _raise_if_queued(path.read_text(errors="replace")[:2000])
             raise Passing("the reply was not a whole JSON-stat dataset") from None
-        read_table(path, _ANY_TABLE, FileOptions()).numbers("value", required=False)
+        read_table(path, ANY_TABLE, FileOptions()).numbers("value", required=False)
 
     def on_refusal(refusal: Refused) -> None:
         _raise_if_queued(refusal.body)

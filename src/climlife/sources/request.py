@@ -32,13 +32,16 @@ def request_for(name: str, city: City, study: Study) -> Request:
     request: Request = {"source": source, "input": name}
     if source in _PLACE_KEYS:
         request["place"] = place.model_dump(include=_PLACE_KEYS[source])
-    if source.startswith("europop") and place.country == "UK":
+    if source.startswith("europop") and city.is_one_of_all:
+        request["or_own_rates"] = True
+    elif source.startswith("europop") and place.country == "UK":
         raise ClimlifeError(
-            f"inputs.{name}: EUROPOP does not cover Britain, and so not {place.name}. Give it as a file."
+            f"inputs.{name}: EUROPOP does not cover Britain, and so not {place.name}. Give it as a file, or use "
+            "the city's own period rates with `baseline: {source: zenodo}`."
         )
     if source in ("europop2023", "europop2025"):
         request["place"] = {"name": "", "code": place.country}
-    if source == "zenodo" and name != "curves":
+    if source == "zenodo" and name in ("observed", "projections"):
         request["code"] = place.code
     if source in ("era5", "era5_land", "cmip6"):
         request["polygon"] = spec.polygon and {"file": spec.polygon[0], "sha256": file_digest(spec.polygon[0])}

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from climlife.formats.city_list import ListedCity
 
 MOST_NAME_LENGTH = 100
+Index = dict[str, list["ListedCity"]]
 
 
 class Place(BaseModel, frozen=True):
@@ -28,6 +29,8 @@ class Place(BaseModel, frozen=True):
     nuts_2016: str | None = None
     lon: float | None = None
     lat: float | None = None
+    country_name: str | None = None
+    inhabitants: float | None = None
 
     @property
     def country(self) -> str | None:
@@ -50,6 +53,8 @@ class City(BaseModel, frozen=True):
     place: Place
     inputs: CityInputs
     own_inputs: frozenset[str]
+    # Brought in by `all`, and so without a choice of its own.
+    is_one_of_all: bool = False
 
 
 def folder_name(name: str) -> str:
@@ -59,16 +64,18 @@ def folder_name(name: str) -> str:
 
 def resolve_cities(study: Study, city_list: Sequence["ListedCity"]) -> dict[str, City]:
     """By folder name, in the study's order."""
-    index: dict[str, list[ListedCity]] = {}
+    index: Index = {}
     for spelling in ("code", "name", "local_name"):
         level: dict[str, list[ListedCity]] = {}
         for each in city_list:
             level.setdefault(folder_name(getattr(each, spelling) or ""), []).append(each)
         index = level | index
     cities: dict[str, City] = {}
+    skipped = {_listed(name, index, city_list, "skip_cities") for name in study.skip_cities}
     for entry in study.cities:
-        is_all = entry.must_be_listed and str(entry.name).lower() == "all"
-        for found in city_list if is_all else [_find(entry, index, city_list)]:
+        for found in city_list if entry.is_all else [_find(entry, index, city_list)]:
+            if entry.is_all and found in skipped:
+                continue
             city = _complete(entry, found, study)
             name = folder_name(city.place.name)
             if not 0 < len(name) <= MOST_NAME_LENGTH:
@@ -81,20 +88,25 @@ def resolve_cities(study: Study, city_list: Sequence["ListedCity"]) -> dict[str,
                     "List a city once, or give one another `name` beside its `code`."
                 )
             cities[name] = city
+    if study.cities and not cities:
+        raise ClimlifeError("skip_cities: no city is left.")
     return cities
 
 
-def _find(
-    entry: CityEntry, index: dict[str, list["ListedCity"]], city_list: Sequence["ListedCity"]
-) -> "ListedCity | None":
+def _find(entry: CityEntry, index: Index, city_list: Sequence["ListedCity"]) -> "ListedCity | None":
     written = str(entry.code or entry.name)
+    is_known = (folder_name(written) or "?") in index
+    return _listed(written, index, city_list, "cities") if is_known or entry.must_be_listed else None
+
+
+def _listed(written: str, index: Index, city_list: Sequence["ListedCity"], key: str) -> "ListedCity":
     matches = index.get(folder_name(written) or "?", [])
     if len(matches) > 1:
-        raise ClimlifeError(f"cities: '{written}' could be {listed(each.code for each in matches)}. Use its code.")
-    if not matches and entry.must_be_listed:
+        raise ClimlifeError(f"{key}: '{written}' could be {listed(each.code for each in matches)}. Use its code.")
+    if not matches:
         choices = [text for each in city_list for text in (each.local_name, each.name, each.code) if text]
-        raise ClimlifeError(f"cities: unknown city '{written}'. {suggest(written, choices)}")
-    return matches[0] if matches else None
+        raise ClimlifeError(f"{key}: unknown city '{written}'. {suggest(written, choices)}")
+    return matches[0]
 
 
 def _complete(entry: CityEntry, found: "ListedCity | None", study: Study) -> City:
@@ -115,5 +127,8 @@ def _complete(entry: CityEntry, found: "ListedCity | None", study: Study) -> Cit
     if inputs["baseline"].source == "europop2019" and "population" not in own | study.inputs.model_fields_set:
         inputs["population"] = PopulationInput(source="europop2019")
     return City(
-        place=Place.model_validate({"name": entry.code} | known | given), inputs=CityInputs(**inputs), own_inputs=own
+        place=Place.model_validate({"name": entry.code} | known | given),
+        inputs=CityInputs(**inputs),
+        own_inputs=own,
+        is_one_of_all=entry.is_all,
     )

@@ -25,23 +25,17 @@ def _found(files: Any, info: ValidationInfo) -> list[str]:
     ]
 
 
-def _not_available(value: Any) -> None:
-    if value:
-        raise ValueError("this release does not offer it yet. Remove the key.")
-
-
 def as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float | dict) else value
 
 
 Paths = Annotated[list[str], BeforeValidator(_found)]
-NotAvailable = Annotated[None, BeforeValidator(_not_available)]
 
 
 class Input(FileOptions):
     # The keys that name files; together they replace `source`.
     file_keys: ClassVar[tuple[str, ...]] = ("file",)
-    source: str | None = None
+    source: str | None = Field(default=None, description="Where to download it from.")
 
     @model_validator(mode="before")
     @classmethod
@@ -57,24 +51,40 @@ class Input(FileOptions):
 
 
 class CityListInput(Input):
-    file: Paths | None = None
-    source: Annotated[Literal["zenodo"] | None, LowerCase] = None
+    file: Paths | None = Field(default=None, description="A path, a pattern, or a list of those.")
+    source: Annotated[Literal["zenodo"] | None, LowerCase] = Field(
+        default=None, description="Where to download it from."
+    )
 
 
 class ObservedInput(Input, TemperatureOptions):
-    file: Paths | None = None
-    source: Annotated[Literal["zenodo", "era5", "era5_land", "synthetic"] | None, LowerCase] = None
-    polygon: Paths | None = Field(default=None, max_length=1)
+    file: Paths | None = Field(default=None, description="A path, a pattern, or a list of those.")
+    source: Annotated[Literal["zenodo", "era5", "era5_land", "synthetic"] | None, LowerCase] = Field(
+        default=None, description="Where to download it from."
+    )
+    polygon: Paths | None = Field(
+        default=None, max_length=1, description="The area to average a grid over, as GeoJSON."
+    )
 
 
 class ProjectionsInput(Input, TemperatureOptions):
-    file: Paths | None = None
-    source: Annotated[Literal["ipcc_atlas", "cmip6", "zenodo", "synthetic"] | None, LowerCase] = None
-    polygon: Paths | None = Field(default=None, max_length=1)
-    gcms: Annotated[list[str] | None, BeforeValidator(as_list)] = None
-    adjusted: bool = False
-    calibration_years: Whole | None = None
-    windows: Annotated[list[Whole] | None, BeforeValidator(as_list)] = None
+    file: Paths | None = Field(default=None, description="A path, a pattern, or a list of those.")
+    source: Annotated[Literal["ipcc_atlas", "cmip6", "zenodo", "synthetic"] | None, LowerCase] = Field(
+        default=None, description="Where to download it from."
+    )
+    polygon: Paths | None = Field(
+        default=None, max_length=1, description="The area to average a grid over, as GeoJSON."
+    )
+    gcms: Annotated[list[str] | None, BeforeValidator(as_list)] = Field(
+        default=None, description="The climate models to use; by default all."
+    )
+    adjusted: bool = Field(default=False, description="Daily output is bias-adjusted already.")
+    calibration_years: Whole | None = Field(
+        default=None, description="Of the bias adjustment; by default the reference years."
+    )
+    windows: Annotated[list[Whole] | None, BeforeValidator(as_list)] = Field(
+        default=None, description="The ranges of years that are adjusted together."
+    )
 
     @model_validator(mode="after")
     def _possible_adjustment(self) -> Self:
@@ -92,39 +102,45 @@ class ProjectionsInput(Input, TemperatureOptions):
 
 class CurvesInput(Input):
     file_keys = ("coefs", "vcov")
-    coefs: Paths | None = None
-    vcov: Paths | None = None
-    source: Annotated[Literal["zenodo", "synthetic"] | None, LowerCase] = None
-    model: NotAvailable = None
-    knot_years: Whole = list(range(1990, 2020))
+    coefs: Paths | None = Field(default=None, description="The file of coefficients.")
+    vcov: Paths | None = Field(default=None, description="The file of their covariances.")
+    source: Annotated[Literal["zenodo", "synthetic"] | None, LowerCase] = Field(
+        default=None, description="Where to download it from."
+    )
+    model: str | None = Field(default=None, description="The name of one of the study's models.")
+    knot_years: Whole = Field(default=list(range(1990, 2020)), description="The years whose percentiles are the knots.")
 
 
 class BaselineInput(Input, MortalityOptions):
-    file: Paths | None = None
+    file: Paths | None = Field(default=None, description="A path, a pattern, or a list of those.")
     source: Annotated[
-        Literal["europop2019", "europop2023", "europop2025", "eurostat", "synthetic"] | None, LowerCase
-    ] = None
-    model: str | None = None
-    age_basis: Annotated[Literal["completed", "reached"] | None, LowerCase] = None
+        Literal["europop2019", "europop2023", "europop2025", "eurostat", "zenodo", "synthetic"] | None, LowerCase
+    ] = Field(default=None, description="Where to download it from.")
+    model: str | None = Field(default=None, description="The name of one of the study's models.")
+    age_basis: Annotated[Literal["completed", "reached"] | None, LowerCase] = Field(
+        default=None, description="By completed age, or by age reached in the year."
+    )
 
 
 class MortalityData(Input, MortalityOptions):
     """The `data` of a model."""
 
-    file: Paths | None = None
+    file: Paths | None = Field(default=None, description="A path, a pattern, or a list of those.")
     source: None = None
 
 
 class PopulationInput(Input, AgeTableOptions):
-    file: Paths | None = None
+    file: Paths | None = Field(default=None, description="A path, a pattern, or a list of those.")
     source: Annotated[
         Literal["europop2019", "europop2023", "europop2025", "eurostat", "synthetic"] | None, LowerCase
-    ] = None
+    ] = Field(default=None, description="Where to download it from.")
 
 
 class ShocksInput(Strict):
-    sigma: float | None = Field(default=None, ge=0, le=0.5)
-    model: str | None = None
+    sigma: float | None = Field(
+        default=None, ge=0, le=0.5, description="The standard deviation of one gamma shock a year."
+    )
+    model: str | None = Field(default=None, description="The name of one of the study's models.")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -136,13 +152,23 @@ class ShocksInput(Strict):
 class CityInputs(Strict):
     """The inputs that a city may have of its own."""
 
-    observed: ObservedInput = ObservedInput(source="zenodo")
-    projections: ProjectionsInput = ProjectionsInput(source="ipcc_atlas")
-    curves: CurvesInput = CurvesInput(source="zenodo")
-    baseline: BaselineInput = BaselineInput(source="europop2023")
-    population: PopulationInput | None = None
-    shocks: ShocksInput | None = None
+    observed: ObservedInput = Field(default=ObservedInput(source="zenodo"), description="Daily mean temperatures.")
+    projections: ProjectionsInput = Field(
+        default=ProjectionsInput(source="ipcc_atlas"), description="Climate models' temperatures, monthly or daily."
+    )
+    curves: CurvesInput = Field(
+        default=CurvesInput(source="zenodo"), description="Relative risk of death by temperature and age group."
+    )
+    baseline: BaselineInput = Field(
+        default=BaselineInput(source="europop2023"), description="Death rates without warming."
+    )
+    population: PopulationInput | None = Field(
+        default=None, description="Weights of the sexes, which add the sex total."
+    )
+    shocks: ShocksInput | None = Field(default=None, description="Random shocks, laid over the baseline.")
 
 
 class Inputs(CityInputs):
-    city_list: CityListInput = CityListInput(source="zenodo")
+    city_list: CityListInput = Field(
+        default=CityListInput(source="zenodo"), description="Codes, names and locations of cities."
+    )

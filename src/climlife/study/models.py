@@ -1,13 +1,16 @@
 """The `models` of a study, one class for each kind."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from climlife.errors import suggest
 from climlife.formats.options import LowerCase, Sex, Strict, Whole
 from climlife.ranges import expand
+from climlife.study.daily import DailySettings
 from climlife.study.inputs import MortalityData, as_list
+from climlife.study.quarterly import QuarterlySettings
+from climlife.study.weekly import WeeklySettings
 
 JumpOff = Annotated[Literal["fitted", "observed"], LowerCase]
 # Here an empty list means "none", where leaving the key out means "decide for me".
@@ -16,10 +19,10 @@ AnyYears = Annotated[list[int] | None, BeforeValidator(lambda years: years if ye
 
 class PclmModel(Strict):
     kind: Literal["pclm"]
-    data: MortalityData
-    population: str | None = None
-    sex: Sex = None
-    years: Whole | None = None
+    data: MortalityData = Field(description="Deaths and exposures.")
+    population: str | None = Field(default=None, description="The place to fit, if the file has several.")
+    sex: Sex = Field(default=None, description="By default each sex in the file.")
+    years: Whole | None = Field(default=None, description="By default all.")
 
     def as_input(self) -> MortalityData:
         pooled = self.years if self.kind == "pclm" else None
@@ -31,45 +34,72 @@ class PclmModel(Strict):
 
 
 class _Stochastic(PclmModel):
-    ages: Whole | None = None
-    jump_off: JumpOff = "fitted"
-    last_year: int = Field(default=2200, ge=1900, le=2400)
+    ages: Whole | None = Field(default=None, description="By default all, up to where deaths become rare.")
+    jump_off: JumpOff = Field(default="fitted", description="The last year's rates from which to project.")
+    last_year: int = Field(default=2200, ge=1900, le=2400, description="Rates stay as they are after it.")
+
+    @model_validator(mode="after")
+    def _not_pooled(self) -> Self:
+        if key := next((key for key in ("pool_years", "pool_latest") if getattr(self.data, key)), None):
+            raise ValueError(
+                f"data: `{key}` pools years into one table, but this model is fitted year by year. "
+                "Remove it, and choose with `years`."
+            )
+        return self
 
 
 class LeeCarterModel(_Stochastic):
     kind: Literal["lee_carter", "li_lee"]  # type: ignore[assignment]
-    method: Annotated[Literal["poisson", "svd"], LowerCase] = "poisson"
-    drift_uncertainty: bool = False
+    method: Annotated[Literal["poisson", "svd"], LowerCase] = Field(
+        default="poisson", description="How the model is fitted."
+    )
+    drift_uncertainty: bool = Field(default=False, description="Also draw each path's drift from its estimation error.")
 
 
 class FrailtyModel(_Stochastic):
     kind: Literal["frailty"]  # type: ignore[assignment]
-    method: Annotated[Literal["poisson"], LowerCase] = "poisson"
-    variant: Annotated[Literal["yearly", "paper"], LowerCase] = "yearly"
+    method: Annotated[Literal["poisson"], LowerCase] = Field(default="poisson", description="How the model is fitted.")
+    variant: Annotated[Literal["yearly", "paper"], LowerCase] = Field(
+        default="yearly", description="One shock a year, or the paper's likelihood."
+    )
 
 
 class RegimeSwitchingModel(_Stochastic):
     kind: Literal["regime_switching"]  # type: ignore[assignment]
-    method: Annotated[Literal["poisson"], LowerCase] = "poisson"
-    jump_off: JumpOff = "observed"
-    drift_uncertainty: bool = False
-    outlier_years: AnyYears = None
-    excluded_years: AnyYears = None
-    excluded_as: Annotated[Literal["unweighted", "unobserved"], LowerCase] = "unweighted"
-    country_offset: bool = True
-    age_groups: Annotated[list[Whole] | None, BeforeValidator(as_list)] = None
-    variance_break: int = 1970
-    decay: float | None = Field(default=None, ge=0.8, le=1)
-    chain_start: Annotated[Literal["free", "paper"], LowerCase] = "free"
-    spell_order: Annotated[Literal["above_trend", "paper"], LowerCase] = "above_trend"
+    method: Annotated[Literal["poisson"], LowerCase] = Field(default="poisson", description="How the model is fitted.")
+    jump_off: JumpOff = Field(default="observed", description="The last year's rates from which to project.")
+    drift_uncertainty: bool = Field(default=False, description="Also draw each path's drift from its estimation error.")
+    outlier_years: AnyYears = Field(default=None, description="Left out of the trend; by default those detected.")
+    excluded_years: AnyYears = Field(default=None, description="Left out of the shocks' likelihood.")
+    excluded_as: Annotated[Literal["unweighted", "unobserved"], LowerCase] = Field(
+        default="unweighted", description="Whether excluded years still tell the chain's state."
+    )
+    country_offset: bool = Field(default=True, description="Start the target at its own rates, and not at the pool's.")
+    age_groups: Annotated[list[Whole] | None, BeforeValidator(as_list)] = Field(
+        default=None, description="Ranges of ages with a chain each."
+    )
+    variance_break: int = Field(default=1970, description="The noise has another variance from this year.")
+    decay: float | None = Field(
+        default=None, ge=0.8, le=1, description="The yearly decay of past years' weight; by default from the data."
+    )
+    chain_start: Annotated[Literal["free", "paper"], LowerCase] = Field(
+        default="free", description="Whether new shocks can start at once."
+    )
+    spell_order: Annotated[Literal["above_trend", "paper"], LowerCase] = Field(
+        default="above_trend", description="The order of a simulated spell's shocks."
+    )
 
 
-KINDS: dict[str, type[PclmModel]] = {
+ANNUAL_KINDS = ("lee_carter", "li_lee", "frailty", "regime_switching", "pclm")
+KINDS: dict[str, type[Strict]] = {
     "lee_carter": LeeCarterModel,
     "li_lee": LeeCarterModel,
     "frailty": FrailtyModel,
     "regime_switching": RegimeSwitchingModel,
     "pclm": PclmModel,
+    "dlnm": DailySettings,
+    "weekly": WeeklySettings,
+    "quarterly": QuarterlySettings,
 }
 SHOCK_KINDS = ("frailty", "regime_switching")
 
@@ -81,14 +111,15 @@ def _with_known_kind(keys: Any) -> Any:
     return {**keys, "kind": kind}
 
 
+AnnualModel = LeeCarterModel | FrailtyModel | RegimeSwitchingModel | PclmModel
 AnyModel = Annotated[
-    LeeCarterModel | FrailtyModel | RegimeSwitchingModel | PclmModel,
+    AnnualModel | DailySettings | WeeklySettings | QuarterlySettings,
     Field(discriminator="kind"),
     BeforeValidator(_with_known_kind),
 ]
 
 
 class OneModel(Strict):
-    """For checking a model's settings outside a study."""
+    """For checking an annual model's settings outside a study."""
 
-    model: AnyModel
+    model: Annotated[AnnualModel, Field(discriminator="kind"), BeforeValidator(_with_known_kind)]

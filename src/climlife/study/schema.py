@@ -11,8 +11,10 @@ from climlife.errors import suggest
 from climlife.formats.options import LowerCase, Strict, Whole
 from climlife.ranges import expand
 from climlife.scenarios import BASE, LAST_CLIMATE_YEAR, SCENARIOS, scenario_names
-from climlife.study.inputs import CityInputs, Inputs, NotAvailable, as_list
-from climlife.study.models import SHOCK_KINDS, AnyModel
+from climlife.study.inputs import CityInputs, Inputs, as_list
+from climlife.study.models import ANNUAL_KINDS, SHOCK_KINDS, AnyModel
+from climlife.study.numbers import Ages, Number, Share, Years, fraction, or_empty, whole_count, within
+from climlife.study.portfolio import PortfolioSettings
 from climlife.version import FORMAT_VERSION
 
 MOST_PATHS = 1_000_000
@@ -20,59 +22,18 @@ MOST_VALUATIONS = 20_000
 MOST_ADAPTATION_LEVELS = 20
 
 
-def _number(value: Any) -> Any:
-    """Also `2 %` and `0,02`."""
-    if not isinstance(value, str):
-        return value
-    text = value.replace("−", "-").replace(",", ".").strip()
-    try:
-        return round(float(text[:-1]) / 100, 12) if text.endswith("%") else float(text)
-    except ValueError:
-        raise ValueError(f"'{value}' is not a number.") from None
-
-
-def _count(value: Any) -> Any:
-    """Also `10,000`, `10 000` and `1e4`."""
-    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,2}([,. _']\d{3})+", value):
-        return re.sub(r"\D", "", value)
-    return float(value) if isinstance(value, str) and re.fullmatch(r"\d+[eE]\+?\d", value) else value
-
-
-def _fraction(lowest: float, highest: float) -> AfterValidator:
-    def check(value: float) -> float:
-        if not lowest <= value <= highest:
-            raise ValueError(f"{value:g} is not between {lowest:g} and {highest:g}. Write 2 % as 0.02.")
-        return value
-
-    return AfterValidator(check)
-
-
-def _within(lowest: int, highest: int) -> AfterValidator:
-    def check(numbers: list[int]) -> list[int]:
-        for number in numbers:
-            if not lowest <= number <= highest:
-                raise ValueError(f"{number} is not between {lowest} and {highest}.")
-        return numbers
-
-    return AfterValidator(check)
-
-
-def _or_empty(value: Any) -> Any:
-    return {} if value is None else value
-
-
-Number = Annotated[float, BeforeValidator(_number)]
-Share = Annotated[Number, _fraction(0, 1)]
-Ages = Annotated[Whole, _within(0, 130)]
-Years = Annotated[Whole, _within(1800, 2400)]
-
-
 class AdaptationLevel(Strict):
     """Shares by age. One number is stored as the share at age 0, which then holds at every age."""
 
-    heat: dict[Annotated[Number, Field(ge=0, le=130)], Share] = Field(default={0: 0}, min_length=1)
-    cold: dict[Annotated[Number, Field(ge=0, le=130)], Share] = Field(default={0: 0}, min_length=1)
-    years: Years = [2020, 2100]
+    heat: dict[Annotated[Number, Field(ge=0, le=130)], Share] = Field(
+        default={0: 0},
+        min_length=1,
+        description="The share of heat's excess risk that is removed: one number, or by age as {65: 0.6, 85: 0.3}.",
+    )
+    cold: dict[Annotated[Number, Field(ge=0, le=130)], Share] = Field(
+        default={0: 0}, min_length=1, description="The same for cold."
+    )
+    years: Years = Field(default=[2020, 2100], description="It is phased in from the first of these to the last.")
 
     @field_validator("heat", "cold", mode="before")
     @classmethod
@@ -88,13 +49,13 @@ class AdaptationLevel(Strict):
 
 
 class ValuationSettings(Strict):
-    ages: Ages = [20, 40, 60]
-    years: Years = [2025, 2050]
+    ages: Ages = Field(default=[20, 40, 60], description="Ages of the valued lives.")
+    years: Years = Field(default=[2025, 2050], description="Years of valuation.")
     interest: Annotated[
-        list[Annotated[Number, _fraction(-0.1, 0.3)]],
+        list[Annotated[Number, fraction(-0.1, 0.3)]],
         BeforeValidator(as_list),
         AfterValidator(lambda rates: list(dict.fromkeys(rates))),
-    ] = Field(default=[0.0, 0.02, 0.04], min_length=1)
+    ] = Field(default=[0.0, 0.02, 0.04], min_length=1, description="Annual rates, from −0.1 to 0.3.")
 
     @model_validator(mode="after")
     def _not_too_many(self) -> Self:
@@ -104,17 +65,21 @@ class ValuationSettings(Strict):
 
 
 class Simulation(Strict):
-    paths: Annotated[int, BeforeValidator(_count)] = Field(default=1000, ge=0, le=MOST_PATHS)
-    seed: int = Field(default=1, ge=0)
+    paths: Annotated[int, BeforeValidator(whole_count)] = Field(
+        default=1000, ge=0, le=MOST_PATHS, description="Up to 1,000,000; 0 gives point estimates only."
+    )
+    seed: int = Field(default=1, ge=0, description="The same seed gives the same numbers.")
 
 
 class CityEntry(CityInputs):
-    name: str | None = None
-    code: str | None = None
-    climate_region: str | None = None
-    nuts: str | None = None
-    lon: Number | None = Field(default=None, ge=-180, le=360)
-    lat: Number | None = Field(default=None, ge=-90, le=90)
+    name: str | None = Field(default=None, description="The city's name.")
+    code: str | None = Field(default=None, description="Its Urban Audit code, or whatever marks it in your files.")
+    climate_region: str | None = Field(
+        default=None, description="Its IPCC region, such as MED; by default from the location."
+    )
+    nuts: str | None = Field(default=None, description="The NUTS region that stands for it at Eurostat.")
+    lon: Number | None = Field(default=None, ge=-180, le=360, description="Degrees east.")
+    lat: Number | None = Field(default=None, ge=-90, le=90, description="Degrees north.")
     # Set for an entry written as a bare name or code, which must be in the city list.
     _lookup: bool = False
 
@@ -134,22 +99,42 @@ class CityEntry(CityInputs):
     def must_be_listed(self) -> bool:
         return self._lookup
 
+    @property
+    def is_all(self) -> bool:
+        return self._lookup and str(self.name).lower() == "all"
+
 
 class Settings(Strict):
     """The keys that the Python functions take as well."""
 
-    scenarios: Annotated[list[str], BeforeValidator(lambda names: _scenarios(names))] = list(SCENARIOS)
-    reference_years: Annotated[Whole, _within(1800, LAST_CLIMATE_YEAR - 2)] = expand("1990-2019")
-    adaptation: dict[str, Annotated[AdaptationLevel, BeforeValidator(_or_empty)]] = Field(
-        default={"none": AdaptationLevel()}, min_length=1, max_length=MOST_ADAPTATION_LEVELS
+    scenarios: Annotated[list[str], BeforeValidator(lambda names: _scenarios(names))] = Field(
+        default=list(SCENARIOS), description="RCP, SSP or NGFS names. With [], no climate input is needed."
     )
-    bin_width: Number = Field(default=1.0, ge=0.05, le=5)
-    extrapolation: Annotated[Literal["linear", "clamp", "spline"], LowerCase] = "linear"
-    closure: Annotated[Literal["kannisto", "terminal", "truncate"], LowerCase] = "kannisto"
-    closure_ages: Ages = expand("80-99")
-    conversion: Annotated[Literal["fraction", "constant_force"], LowerCase] = "fraction"
-    valuation: ValuationSettings = ValuationSettings()
-    simulation: Simulation = Simulation()
+    reference_years: Annotated[Whole, within(1800, LAST_CLIMATE_YEAR - 2)] = Field(
+        default=expand("1990-2019"),
+        description="The multiplier averages 1 over them. They should be those on which the baseline was calibrated.",
+    )
+    adaptation: dict[str, Annotated[AdaptationLevel, BeforeValidator(or_empty)]] = Field(
+        default={"none": AdaptationLevel()},
+        min_length=1,
+        max_length=MOST_ADAPTATION_LEVELS,
+        description="Up to 20 named levels, which replace the default.",
+    )
+    bin_width: Number = Field(default=1.0, ge=0.05, le=5, description="Of the histograms, from 0.05 to 5 °C.")
+    extrapolation: Annotated[Literal["linear", "clamp", "spline"], LowerCase] = Field(
+        default="linear", description="Risk beyond the observed temperatures."
+    )
+    closure: Annotated[Literal["kannisto", "terminal", "truncate"], LowerCase] = Field(
+        default="kannisto", description="The oldest ages."
+    )
+    closure_ages: Ages = Field(default=expand("80-99"), description="The ages to which the Kannisto line is fitted.")
+    conversion: Annotated[Literal["fraction", "constant_force"], LowerCase] = Field(
+        default="fraction", description="From m to q."
+    )
+    valuation: ValuationSettings = Field(
+        default=ValuationSettings(), description="Every combination is valued, up to 20,000."
+    )
+    simulation: Simulation = Field(default=Simulation(), description="The Monte Carlo.")
 
     @field_validator("adaptation")
     @classmethod
@@ -180,21 +165,32 @@ Address = Annotated[str | None, AfterValidator(_address)]
 
 
 class Endpoints(Strict):
-    zenodo: Address = None
-    eurostat: Address = None
-    gisco: Address = None
-    github: Address = None
+    zenodo: Address = Field(default=None, description="A mirror's base address.")
+    eurostat: Address = Field(default=None, description="A mirror's base address.")
+    gisco: Address = Field(default=None, description="A mirror's base address.")
+    github: Address = Field(default=None, description="A mirror's base address.")
 
 
 class Study(Settings):
-    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION)
-    cities: Annotated[list[CityEntry], BeforeValidator(as_list)] = []
-    inputs: Annotated[Inputs, BeforeValidator(_or_empty)] = Inputs()
-    portfolio: NotAvailable = None
-    models: Annotated[dict[str, AnyModel], BeforeValidator(_or_empty)] = {}
-    cache: str | None = None
-    endpoints: Annotated[Endpoints, BeforeValidator(_or_empty)] = Endpoints()
-    download_deadline: Number = Field(default=24, gt=0)
+    format_version: int = Field(default=FORMAT_VERSION, ge=1, le=FORMAT_VERSION, description="Of the study file.")
+    cities: Annotated[list[CityEntry], BeforeValidator(as_list)] = Field(
+        default=[], description="Names, Urban Audit codes, all, or mappings."
+    )
+    skip_cities: Annotated[list[str], BeforeValidator(as_list)] = Field(
+        default=[], description="Names or codes to leave out of all."
+    )
+    inputs: Annotated[Inputs, BeforeValidator(or_empty)] = Field(
+        default=Inputs(), description="Files or sources, for all cities."
+    )
+    portfolio: PortfolioSettings | None = Field(default=None, description="A book of policies.")
+    models: Annotated[dict[str, AnyModel], BeforeValidator(or_empty)] = Field(
+        default={}, description="Fitted models, by name."
+    )
+    cache: str | None = Field(default=None, description="The folder of downloads; by default your user's cache folder.")
+    endpoints: Annotated[Endpoints, BeforeValidator(or_empty)] = Field(
+        default=Endpoints(), description="Other addresses of the services."
+    )
+    download_deadline: Number = Field(default=24, gt=0, description="Hours to wait for one input from Copernicus.")
 
     @field_validator("cache")
     @classmethod
@@ -214,16 +210,20 @@ class Study(Settings):
     def _has_work(self) -> Self:
         if not self.cities and not self.models:
             raise ValueError("the study has no `cities` and no `models`. Name one, as in `cities: [Athens]`.")
+        if self.skip_cities and not any(entry.is_all for entry in self.cities):
+            raise ValueError(
+                "`skip_cities` leaves cities out of `cities: all`. Remove them from your own list instead."
+            )
+        if self.portfolio and not self.cities:
+            raise ValueError("a `portfolio` is valued on the tables of `cities`, and the study has none.")
         for inputs in (self.inputs, *self.cities):
-            for key, name in (("baseline", inputs.baseline.model), ("shocks", inputs.shocks and inputs.shocks.model)):
-                if name and name not in self.models:
-                    raise ValueError(
-                        f"{key}: there is no model '{name}' under `models`. {suggest(str(name), self.models)}"
-                    )
-                if name and key == "shocks" and self.models[str(name)].kind not in SHOCK_KINDS:
-                    raise ValueError(
-                        f"shocks: the model '{name}' has none. Use one of kind {' or '.join(SHOCK_KINDS)}."
-                    )
+            for key, kinds in (("baseline", ANNUAL_KINDS), ("shocks", SHOCK_KINDS), ("curves", ("dlnm",))):
+                if not (name := getattr(getattr(inputs, key), "model", None)):
+                    continue
+                if name not in self.models:
+                    raise ValueError(f"{key}: there is no model '{name}' under `models`. {suggest(name, self.models)}")
+                if self.models[name].kind not in kinds:
+                    raise ValueError(f"{key}: the model '{name}' has none. Use one of kind {' or '.join(kinds)}.")
             if inputs.baseline.model and (others := inputs.baseline.model_fields_set - {"model"}):
                 raise ValueError(
                     f"baseline: `{min(others)}` is an option of files, and has no effect on a model. Remove it."

@@ -4,9 +4,15 @@ The limits are the k-th lowest and k-th highest of n paths, k = ceil(n / 40). Be
 pass unchanged through any monotone function, such as the one from a multiplier to q.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
+from climlife.errors import ClimlifeError
 from climlife.labelled import Floats
+
+_SORTING_IS_FASTER = 2000
 
 
 def tail_size(paths: int) -> int:
@@ -43,30 +49,41 @@ def limits_of_alike(values: Floats) -> Floats:
 
 
 def limits_by_runs(values: Floats, length: int = 16) -> Floats:
-    """For series by (age, path), of which neighbours are alike."""
+    """For series by (age, ..., path), of which neighbours are alike."""
     return np.hstack([limits_of_alike(values[start : start + length]) for start in range(0, len(values), length)])
 
 
 def _move_tails_to_ends(values: Floats, tail: int) -> None:
-    # NumPy vectorises a partition at one position, but not at two.
-    values.partition(tail - 1, axis=-1)
-    if values.shape[-1] > 1:
+    if values.shape[-1] <= _SORTING_IS_FASTER:
+        values.sort()
+    else:
+        # NumPy vectorises a partition at one position, but not at two.
+        values.partition(tail - 1, axis=-1)
         values[..., tail:].partition(-tail, axis=-1)
 
 
-class RunningSummary:
-    """Summarises paths block by block, exactly, while keeping little more than the two tails."""
+class Part(NamedTuple):
+    """Some of the paths: their number, mean, sum of squared deviations, and both tails, in order."""
 
-    def __init__(self, shape: tuple[int, ...], paths: int, block: int) -> None:
-        self._tail = tail_size(paths)
-        self._kept = np.empty((*shape, self.width(paths, block)))
+    paths: int
+    mean: Floats
+    squares: Floats
+    tails: Floats
+
+
+class RunningSummary:
+    """Summarises paths block by block, exactly, while keeping little more than `kept` paths of each tail."""
+
+    def __init__(self, shape: tuple[int, ...], kept: int, block: int) -> None:
+        self._tail = kept
+        self._kept = np.empty((*shape, self.width(kept, block)))
         self._filled = self._count = 0
         self._origin, self._sum, self._squares = np.zeros((3, *shape))
 
     @staticmethod
-    def width(paths: int, block: int) -> int:
+    def width(kept: int, block: int) -> int:
         """How many paths are held at most."""
-        return min(paths, 3 * tail_size(paths) + 2 * block)
+        return 3 * kept + 2 * block
 
     def add(self, values: Floats) -> None:
         if self._count == 0:
@@ -77,21 +94,40 @@ class RunningSummary:
         self._squares += np.vecdot(deviations, deviations)
         count = values.shape[-1]
         if self._filled + count > self._kept.shape[-1]:
-            held = self._kept[..., : self._filled]
-            _move_tails_to_ends(held, self._tail)
-            held[..., self._tail : 2 * self._tail] = held[..., -self._tail :]
-            self._filled = 2 * self._tail
+            self._keep_tails()
         self._kept[..., self._filled : self._filled + count] = values
         self._filled += count
         self._count += count
 
-    def result(self) -> dict[str, Floats]:
-        held = self._kept[..., : self._filled]
-        _move_tails_to_ends(held, self._tail)
-        variance = (self._squares - self._sum**2 / self._count) / max(self._count - 1, 1)
-        return {
-            "mean": self._origin + self._sum / self._count,
-            "sd": np.sqrt(np.maximum(variance, 0)),
-            "lower": held[..., self._tail - 1].copy(),
-            "upper": held[..., -self._tail].copy(),
-        }
+    def _keep_tails(self) -> None:
+        if self._filled > 2 * self._tail:
+            held = self._kept[..., : self._filled]
+            _move_tails_to_ends(held, self._tail)
+            held[..., self._tail : 2 * self._tail] = held[..., -self._tail :]
+            self._filled = 2 * self._tail
+
+    def part(self) -> Part:
+        self._keep_tails()
+        squares = np.maximum(self._squares - self._sum**2 / self._count, 0)
+        tails = np.sort(self._kept[..., : self._filled])
+        return Part(self._count, self._origin + self._sum / self._count, squares, tails)
+
+
+def kept_of_part(count: int, paths: int) -> int:
+    """How much of each tail a part of `count` paths must keep: its share of the whole tail, and ten deviations."""
+    return min(tail_size(paths), int(count / 40 + 10 * (count / 40) ** 0.5) + 10)
+
+
+def merged(parts: Sequence[Part]) -> dict[str, Floats]:
+    """The summary of all the parts' paths. The limits are exactly those of one run."""
+    paths = sum(part.paths for part in parts)
+    mean = parts[0].mean + sum(part.paths * (part.mean - parts[0].mean) for part in parts) / paths
+    squares = sum(part.squares + part.paths * (part.mean - mean) ** 2 for part in parts)
+    tails, size = np.concatenate([part.tails for part in parts], axis=-1), tail_size(paths)
+    _move_tails_to_ends(tails, size)
+    lower, upper = tails[..., size - 1].copy(), tails[..., -size].copy()
+    for part in parts:
+        kept = part.tails.shape[-1] // 2
+        if 2 * kept < part.paths - 1 and ((part.tails[..., kept - 1] < lower) | (part.tails[..., kept] > upper)).any():
+            raise ClimlifeError("By a very rare chance, one block of paths holds most of a tail. Use another seed.")
+    return {"mean": mean, "sd": np.sqrt(squares / max(paths - 1, 1)), "lower": lower, "upper": upper}

@@ -22,6 +22,8 @@ MOST_GRID_PATHS = 10_000
 _PRECISION = np.float32
 _YEARS_TIMES_PATHS_PER_TASK = 260_000
 _AGES_PER_STEP = 16
+# With few paths, several years go together, or the calls would cost more than the arithmetic.
+_SERIES_TIMES_PATHS_PER_STEP = 6000
 
 
 def grid_intervals(baseline: Baseline, climate: Climate, paths: int, workers: int = 1) -> xr.Dataset:
@@ -59,18 +61,19 @@ def _limits_of_fixed_baseline(
     multiplier = np.ones((2, len(ages), 1 + len(climate.scenarios), len(climate.levels), len(years)))
     ex = np.empty((*multiplier.shape[:-1], len(baseline.sexes), len(years)))
     distinct, class_of_row = np.unique(classes, return_inverse=True)
+    years_per_step = max(1, _SERIES_TIMES_PATHS_PER_STEP // (paths * len(baseline.sexes)))
 
     def fill(scenario: int, columns: Integers) -> None:
         cells = np.repeat(years[columns], len(distinct)), np.tile(distinct, len(columns))
         drawn = climate.draw(range(paths), *cells, slice(scenario, scenario + 1), _PRECISION)
-        for step, column in enumerate(columns):
-            by_class = drawn.multipliers(slice(step * len(distinct), (step + 1) * len(distinct)))[:, 0]
+        for start in range(0, len(columns), years_per_step):
+            step = columns[start : start + years_per_step]
+            by_cell = drawn.multipliers(slice(start * len(distinct), (start + len(step)) * len(distinct)))[:, 0]
             for level in range(len(climate.levels)):
-                each = np.ascontiguousarray(by_class[:, level])
-                ex[:, :, scenario + 1, level, :, column] = _sampled_expectation(
-                    baseline, years[column], each, class_of_row, sampled
-                )
-                multiplier[:, :, scenario + 1, level, column] = limits_by_runs(each)[:, class_of_row]
+                each = np.ascontiguousarray(by_cell[:, level].reshape(len(step), len(distinct), paths).swapaxes(0, 1))
+                where = (slice(None), slice(None), scenario + 1, level)
+                ex[where][..., step] = _sampled_expectation(baseline, years[step], each, class_of_row, sampled)
+                multiplier[where][..., step] = limits_by_runs(each)[:, class_of_row]
 
     chunks = np.array_split(np.arange(len(years)), -(-len(years) * paths // _YEARS_TIMES_PATHS_PER_TASK))
     with threadpool_limits(1), ThreadPoolExecutor(workers) as pool:
@@ -94,20 +97,20 @@ def _ages_needing_paths(classes: Integers) -> np.ndarray:
 
 
 def _sampled_expectation(
-    baseline: Baseline, year: int, multipliers: Floats, class_of_row: Integers, sampled: np.ndarray
+    baseline: Baseline, years: Integers, multipliers: Floats, class_of_row: Integers, sampled: np.ndarray
 ) -> Floats:
-    """One year's limits of e at the sampled ages, by (limit, age, sex), from M by (class, path)."""
+    """The limits of e at the sampled ages, by (limit, age, sex, year), from M by (class, year, path)."""
     ages = baseline.ages
-    limits = np.zeros((2, len(ages), len(baseline.sexes)))
+    limits = np.zeros((2, len(ages), len(baseline.sexes), len(years)))
     if not sampled.any():
         return limits
-    rates = baseline.rates(np.array(year), ages).T.astype(_PRECISION)
-    mx, qx = np.empty((2, _AGES_PER_STEP, len(baseline.sexes), multipliers.shape[1]), _PRECISION)
+    rates = baseline.rates(years, ages[:, None]).swapaxes(0, 1).astype(_PRECISION)
+    mx, qx = np.empty((2, _AGES_PER_STEP, len(baseline.sexes), *multipliers.shape[1:]), _PRECISION)
     following: Floats | float = 0.0
     youngest, oldest = np.flatnonzero(sampled)[[0, -1]]
     for end in range(len(ages), youngest, -_AGES_PER_STEP):
         rows = np.arange(max(youngest, end - _AGES_PER_STEP), end)
-        adjusted = np.multiply(multipliers[class_of_row[rows], None], rates[rows, :, None], out=mx[: len(rows)])
+        adjusted = np.multiply(multipliers[class_of_row[rows], None], rates[rows, ..., None], out=mx[: len(rows)])
         dying = baseline.probabilities(adjusted, ages[rows], qx[: len(rows)])
         ex = expectation(dying, fraction_lived(ages[rows]), following, out=dying)
         following, needed = ex[0].copy(), rows[rows <= oldest]

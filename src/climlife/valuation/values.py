@@ -1,6 +1,7 @@
 """Present values of whole-life annuities and assurances along cohorts."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from climlife.errors import ClimlifeError, warn
-from climlife.labelled import Floats, Integers
+from climlife.labelled import OLDEST_AGE, Floats, Integers
 from climlife.mortality.baseline import Baseline
 from climlife.mortality.tables import RADIX, adjusted_probabilities, survival
 from climlife.ranges import describe
+from climlife.valuation.engine import ON_DEATH, YEARLY_IN_ADVANCE, Grid, Payments, Weights, by_step, expected_value
+from climlife.valuation.interest import Interest
 
 PRODUCTS = ("annuity_due", "assurance")
 KEYS = ("sex", "scenario", "adaptation", "product", "age", "year", "interest")
@@ -47,9 +50,13 @@ def check_cohorts(baseline: Baseline, ages: Sequence[int], years: Sequence[int],
             f"valuation.ages: {describe(outside)} lies outside the baseline's ages, {describe(baseline.ages)}. "
             "Value ages that it has."
         )
+    check_years(baseline, years, min(ages), first_climate_year, "valuation.years")
+
+
+def check_years(baseline: Baseline, years: Sequence[int], youngest: int, first_climate_year: int, key: str) -> None:
     if baseline.years is not None and min(years) < baseline.years[0]:
         raise ClimlifeError(
-            f"valuation.years: {min(years)} is before the baseline starts, in {baseline.years[0]}. "
+            f"{key}: {min(years)} is before the baseline starts, in {baseline.years[0]}. "
             f"Value from {baseline.years[0]} on, or supply a baseline that starts earlier."
         )
     if baseline.years is not None and baseline.years[-1] < min(years):
@@ -60,12 +67,12 @@ def check_cohorts(baseline: Baseline, ages: Sequence[int], years: Sequence[int],
     if (
         baseline.fitted_years
         and baseline.years is not None
-        and max(years) + baseline.ages[-1] - min(ages) > baseline.years[-1]
+        and max(years) + baseline.ages[-1] - youngest > baseline.years[-1]
     ):
         warn(f"Some cohorts outlive the model's last_year, {baseline.years[-1]}, after which rates stay as they are.")
     if min(years) < first_climate_year:
         raise ClimlifeError(
-            f"valuation.years: {min(years)} is before the multipliers start, in the first of the reference_years "
+            f"{key}: {min(years)} is before the multipliers start, in the first of the reference_years "
             f"({first_climate_year}). Value from {first_climate_year} on."
         )
 
@@ -75,12 +82,14 @@ def whole_life_values(qx: Floats, interest: Sequence[float]) -> Floats:
 
     The annuity-due is the sum of v^k kp; the assurance, paid at the end of the year of death, of v^(k+1) kp q.
     """
-    discount = (1 + np.asarray(interest, dtype=float)[:, None]) ** -np.arange(len(qx) + 1)
-    flat = qx.reshape(len(qx), -1)
-    alive = survival(flat)
-    annuity = discount[:, :-1] @ alive
-    dying = np.multiply(alive, flat, out=alive)
-    return np.stack([annuity, discount[:, 1:] @ dying]).reshape(len(PRODUCTS), len(interest), *qx.shape[1:])
+    return expected_value(qx, _whole_life_weights(len(qx), tuple(interest)))
+
+
+@lru_cache(OLDEST_AGE + 1)
+def _whole_life_weights(years: int, interest: tuple[float, ...]) -> Weights:
+    payments = [Payments(Grid(), years, Interest.flat(rate)) for rate in interest]
+    units = np.eye(payments[0].modes)[[YEARLY_IN_ADVANCE, ON_DEATH]]
+    return by_step(np.array([[each.weights(np.tile(unit, (years, 1))) for each in payments] for unit in units]), years)
 
 
 def relative_change(values: Floats, base: Floats) -> Floats:

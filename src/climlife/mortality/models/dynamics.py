@@ -13,6 +13,11 @@ import xarray as xr
 from climlife.labelled import Floats, labelled
 from climlife.mortality.models.counts import Counts
 
+_MEANINGS = {
+    "early_noise_sd": ("standard deviation of the log rate's change in calm years, before the variance break", "1"),
+    "late_noise_sd": ("standard deviation of the log rate's change in calm years, from the variance break on", "1"),
+}
+
 
 class SexFit(NamedTuple):
     """`parameters` are the model's own, as `name: (dimensions, values)`."""
@@ -58,7 +63,8 @@ def assemble(
         "drift_covariance": (pairs, drift_variance * drift_uncertainty),
     }
     first = next(iter(counts.values()))
-    return labelled(variables, {"sex": list(fits), "year": first.years, "age": first.ages}, jump_off=jump_off)
+    coords = {"sex": list(fits), "year": first.years, "age": first.ages}
+    return labelled(variables, coords, _MEANINGS, jump_off=jump_off)
 
 
 def _variables(fit: SexFit, counts: Counts, jump_off: str) -> dict[str, tuple[Sequence[str], Any]]:

@@ -38,12 +38,17 @@ def fit_frailty(counts: Counts, variant: str) -> SexFit:
     )
 
 
-def _paper(counts: Counts) -> tuple[Terms, float, float]:
-    """sigma is the crude rate's coefficient of variation, trend and ageing included; each cell has its own shock."""
+def crude_rate_sigma(counts: Counts) -> float:
+    """The paper's sigma: the crude rate's coefficient of variation, trend and ageing included."""
     crude = counts.deaths.sum(axis=1) / counts.exposure.sum(axis=1)
-    shape = float(np.clip(np.round(crude.mean() ** 2 / max(crude.var(), 1e-300)), *_SHAPES))
+    return float(crude.std() / crude.mean())
+
+
+def _paper(counts: Counts) -> tuple[Terms, float, float]:
+    """Each cell has its own shock, of a shape that is fixed beforehand."""
+    shape = float(np.clip(np.round(max(crude_rate_sigma(counts), 1e-100) ** -2), *_SHAPES))
     terms = by_likelihood(counts, shape)
-    return terms, shape, _log_likelihood(counts, terms.log_rates, shape, axis=())
+    return terms, shape, mixed_log_likelihood(counts, terms.log_rates, shape, axis=())
 
 
 def _yearly(counts: Counts) -> tuple[Terms, float, float]:
@@ -56,7 +61,7 @@ def _yearly(counts: Counts) -> tuple[Terms, float, float]:
 
     def profile(log_shape: float) -> float:
         lines[:] = _best_lines(counts, design, lines, np.exp(log_shape))
-        return -_log_likelihood(counts, design @ lines, np.exp(log_shape), axis=1)
+        return -mixed_log_likelihood(counts, design @ lines, np.exp(log_shape), axis=1)
 
     best = minimize_scalar(profile, bounds=np.log(_SHAPES), method="bounded", options={"xatol": 1e-5}).x
     log_likelihood = -profile(best)
@@ -84,7 +89,7 @@ def _best_lines(counts: Counts, design: Floats, lines: Floats, shape: float) -> 
     )
 
 
-def _log_likelihood(counts: Counts, log_rates: Floats, shape: float, axis: int | tuple[()]) -> float:
+def mixed_log_likelihood(counts: Counts, log_rates: Floats, shape: float, axis: int | tuple[()]) -> float:
     """With one shock for each sum over `axis`."""
     from scipy.special import gammaln
 

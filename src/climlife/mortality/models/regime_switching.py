@@ -95,6 +95,7 @@ def fit_regime_switching(counts: Counts, pool: Counts, settings: Mapping[str, An
 
 def _shocks(evidence: Evidence, ages: Integers, groups: list[list[int]], jump_off: str, sex: str) -> dict[str, Any]:
     loadings, reversal, by_group = np.zeros((len(groups), len(ages))), np.zeros(len(ages)), []
+    noise = np.zeros((2, len(ages)))
     for position, group in enumerate(groups):
         members = np.isin(ages, group)
         own = evidence._replace(residuals=evidence.residuals[:, members])
@@ -106,6 +107,8 @@ def _shocks(evidence: Evidence, ages: Integers, groups: list[list[int]], jump_of
                 f"{chain.p12:.3f} a year."
             )
         loadings[position, members] = chain.loading
+        # With no earlier era, its parameters were never fitted.
+        noise[:, members] = chain.noise[1] if own.is_late.all() else chain.noise
         # Observed rates still hold a shock that is under way in the last year; the next year takes it out.
         ongoing = np.logical_and.accumulate(in_shock[::-1] > 0.5)[::-1]
         if ongoing.any() and jump_off == "observed":
@@ -127,4 +130,6 @@ def _shocks(evidence: Evidence, ages: Integers, groups: list[list[int]], jump_of
         **{name: (("age_group", "year")[: values.ndim], values) for name, values in stacked.items()},
         "shock_loading": (("age_group", "age"), loadings),
         "reversal": (["age"], reversal),
+        "early_noise_sd": (["age"], noise[0]),
+        "late_noise_sd": (["age"], noise[1]),
     }

@@ -1,0 +1,89 @@
+"""A synthetic portfolio: its valuation beside actuarialmath, and its whole run."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import yaml
+from threadpoolctl import threadpool_limits
+
+from benchmarks.measure import cpu_seconds, show, wall_and_peak
+from benchmarks.models import write_counts
+from benchmarks.monte_carlo import PATHS, synthetic_study
+from climlife import read_baseline
+from climlife.portfolio import Portfolio
+from climlife.sources.synthetic_portfolio import synthetic_policies, synthetic_spot_rates
+from climlife.valuation.book import value_book
+
+POLICIES, PEER_POLICIES, INTEREST = 1_000_000, 2_000, 0.02
+
+
+def portfolios(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    _beside_actuarialmath(folder)
+    print(f"All portfolio results: one city, 4 scenarios, 3 levels, {PATHS:,} paths, four sources of risk; two cores")
+    for count in (POLICIES, 10 * POLICIES):
+        _whole_run(folder / str(count), count)
+
+
+@threadpool_limits.wrap(limits=1)
+def _beside_actuarialmath(folder: Path) -> None:
+    """On what both can do: one period table, one rate, whole ages, and level amounts paid yearly."""
+    from actuarialmath import LifeTable
+
+    qx = np.append(-np.expm1(-(4e-4 + 2e-5 * 1.1 ** np.arange(120))), 1)
+    pd.DataFrame({"age": range(len(qx)), "qx": qx}).to_csv(folder / "period.csv", index=False)
+    policies = synthetic_policies(POLICIES).assign(age=lambda rows: rows.age // 1, indexation=0, frequency=1)
+    portfolio = Portfolio(policies, read_baseline(folder / "period.csv"), year=2026, interest=INTEREST)
+    arguments = portfolio.policies, portfolio._bases.__getitem__, portfolio._convention
+    life = LifeTable().set_interest(i=INTEREST).set_table(q=dict(enumerate(qx)), radix=10**15)
+    sample = list(portfolio.policies[:PEER_POLICIES].fillna(life.WHOLE).itertuples())
+
+    def theirs() -> list[float]:
+        return [_peer_reserve(life, policy) for policy in sample]
+
+    ours, peer = cpu_seconds(lambda: value_book(*arguments, with_stresses=False), theirs)
+    gap = np.abs(value_book(*arguments).reserves[:PEER_POLICIES, 0] - theirs()) / policies.amount[:PEER_POLICIES]
+    rate, peer_rate = POLICIES / ours, PEER_POLICIES / peer
+    print("Reserves of synthetic policies on one period table, without reading; CPU time on one thread")
+    show(f"actuarialmath, {PEER_POLICIES:,} policies", f"{peer_rate:,.0f} policies a second")
+    show(f"climlife, {POLICIES:,} policies", f"{rate:,.0f} policies a second, {rate / peer_rate:.0f} × actuarialmath")
+    show("largest difference between them, per unit of amount", f"{gap.max():.0e}")
+
+
+def _peer_reserve(life: Any, policy: Any) -> float:
+    age, term, deferral = int(policy.age), int(policy.term), int(policy.deferral)
+    if policy.product.startswith("annuity"):
+        benefit = life.deferred_annuity(age, u=deferral + (policy.product == "annuity_immediate"))
+    elif policy.product == "assurance":
+        benefit = life.term_insurance(age, t=term)
+    else:
+        benefit = life.E_x(age, t=term) if policy.product == "pure_endowment" else life.endowment_insurance(age, t=term)
+    premiums = life.temporary_annuity(age, t=int(policy.premium_term)) if policy.premium else 0
+    return policy.amount * benefit - policy.premium * premiums
+
+
+def _whole_run(folder: Path, count: int) -> None:
+    """The city's own stages run first, so that the time is the portfolio's."""
+    study = synthetic_study(folder / "inputs")
+    synthetic_policies(count).to_csv(folder / "policies.csv", index=False)
+    synthetic_spot_rates().to_csv(folder / "rates.csv", index=False)
+    counts = pd.read_csv(write_counts(folder / "counts.csv", 2, np.arange(100), np.arange(1990, 2020)))
+    sexes = counts.pop("population").map({"synthetic 0": "female", "synthetic 1": "male"})
+    counts.assign(sex=sexes).to_csv(folder / "counts.csv", index=False)
+
+    keys = yaml.safe_load(study.read_text())
+    keys["inputs"] |= {"baseline": {"model": "trend"}, "shocks": {"sigma": 0.03}, "population": None}
+    keys["models"] = {"trend": {"kind": "lee_carter", "data": str(folder / "counts.csv")}}
+    files = {"file": str(folder / "policies.csv"), "interest": str(folder / "rates.csv")}
+    study.write_text(yaml.safe_dump(keys | {"portfolio": {**files, "year": 2026}, "simulation": {"paths": PATHS}}))
+
+    def run(target: str) -> str:
+        return wall_and_peak(
+            [sys.executable, "-m", "climlife", "run", study, target, "--out", folder / "out", "--cores", 2]
+        )
+
+    run("cities/synthetic-city/multipliers.nc")
+    show(f"{count:,} synthetic policies, from CSV", run("portfolio/summary.xlsx"))

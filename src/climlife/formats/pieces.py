@@ -1,0 +1,166 @@
+"""A table of any length, read piece by piece in bounded memory, with the tolerance of `read_table`."""
+
+import io
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+from climlife.errors import ClimlifeError
+from climlife.formats.cells import Cells, no_header, tidy
+from climlife.formats.content import decode, unpacked_stream
+from climlife.formats.delimited import Head, parse_rows, read_head
+from climlife.formats.header import Layout
+from climlife.formats.labels import folded
+from climlife.formats.options import FileOptions
+from climlife.formats.reader import read_table
+from climlife.formats.table import Table
+
+PIECE_CHARACTERS = 1 << 24
+PIECE_ROWS = 1 << 20
+_SAMPLE_BYTES = 1 << 20
+_MOST_LINES_IN_A_CELL = 100
+Chooser = Callable[[list[str]], list[int]]
+
+
+def read_pieces(path: Path, layout: Layout, options: FileOptions) -> Iterator[Table]:
+    """Tables of consecutive rows, of which some may lack the columns that `layout` does not know.
+
+    A workbook, which cannot be long, is one piece. The option `select` may leave a piece without rows.
+    """
+    name, own_layout = str(path), layout.with_columns(options.columns)
+    wanted = {*layout.spellings, "data"}
+
+    def choose(header: list[str]) -> list[int]:
+        """Parsing a column of policy numbers would take longer than all the rest."""
+        if not own_layout.fit(header):
+            no_header(name, own_layout, header)
+        selects = set(map(folded, options.select))
+        names = own_layout.names(header)
+        return [at for at, each in enumerate(names) if each in wanted or folded(header[at]) in selects]
+
+    with unpacked_stream(path) as stream:
+        sample = stream.read(_SAMPLE_BYTES)
+        stream.seek(0)
+        if sample.startswith(b"PAR1") and isinstance(stream, io.BufferedReader):
+            from climlife.formats.parquet import parquet_pieces  # slow to import
+
+            pieces = parquet_pieces(path, choose, PIECE_ROWS)
+        elif sample.startswith((b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or not sample.strip():
+            yield read_table(path, layout, options)
+            return
+        else:
+            pieces = _text_pieces(stream, sample, name, own_layout, options.encoding, choose)
+        table, rows = None, 0
+        for piece in pieces:
+            table = tidy(piece, name, own_layout, options)
+            rows += len(chosen := _selected(table))
+            yield chosen
+    if table is None:
+        raise ClimlifeError(f"{name}: there are no rows under the header.")
+    if not rows:
+        table.selected()  # explains what `select` did not find
+
+
+def _selected(table: Table) -> Table:
+    for written, value in table.options.select.items():
+        column = table.facts.get(f"column {folded(written)}")
+        table = table.where(column, value) if column else table.selected()
+    return table
+
+
+def _text_pieces(
+    stream: IO[bytes], sample: bytes, name: str, layout: Layout, encoding: str | None, choose: Chooser
+) -> Iterator[Cells]:
+    if len(sample) == _SAMPLE_BYTES and b"\0" not in sample:
+        sample = sample[: sample.rfind(b"\n") + 1] or sample  # half a character would not be UTF-8
+    encoding = decode(sample, name, encoding)[1]
+    head = None
+    # A later character that the encoding lacks is harmless in a name, and makes a date or a sex a named fault.
+    for text in _whole_lines(io.TextIOWrapper(stream, encoding, errors="replace"), name):
+        if head is None:
+            head = read_head(text, encoding, name, layout)
+            text, first_row, positions = text[head.start :], head.first_row, choose(head.header)
+        piece = _cells(text, head, first_row, name, positions)
+        first_row += len(piece.body)
+        if _is_filled(piece.body).any():
+            yield piece
+
+
+def _whole_lines(file: io.TextIOWrapper, name: str) -> Iterator[str]:
+    text = file.read(PIECE_CHARACTERS)
+    while text:
+        following = file.read(PIECE_CHARACTERS)
+        # A short end, which may be only a footnote, stays with the rows before it.
+        if len(following) <= PIECE_CHARACTERS // 16:
+            yield (text + following).replace("\ufeff", "").rstrip("\0\x1a")
+            return
+        if not (end := _end_of_last_row(text)):
+            raise ClimlifeError(f"{name}: a line has more than {PIECE_CHARACTERS:,} characters. Is this a table?")
+        yield text[:end].replace("\ufeff", "")
+        text = text[end:] + following
+
+
+def _end_of_last_row(text: str) -> int:
+    """After the last line break that is not inside quotation marks."""
+    last = end = text.rfind("\n") + 1
+    quotes = text.count('"', 0, end) if '"' in text else 0  # looking is many times quicker than counting
+    for _ in range(_MOST_LINES_IN_A_CELL):
+        if quotes % 2 == 0:
+            return end or last
+        earlier = text.rfind("\n", 0, end - 1) + 1
+        quotes, end = quotes - text.count('"', earlier, end), earlier
+    return last
+
+
+def _cells(text: str, head: Head, first_row: int, name: str, positions: list[int]) -> Cells:
+    body = _regular_rows(text, head, positions)
+    # Only all columns tell an empty row or a footnote from a record that lacks its dates.
+    if body is not None and _is_filled(body).all():
+        header, body = [head.header[each] for each in positions], body.set_axis(np.arange(len(body)) + first_row)
+    else:
+        header, body = head.header, parse_rows(text, head.separator, len(head.header), first_row, name)
+    return Cells(header, body, head.title, head.description)
+
+
+def _regular_rows(text: str, head: Head, positions: list[int]) -> pd.DataFrame | None:
+    """The chosen columns and any unnamed ones at the end, quickly, if each line is one row as wide as the header."""
+    if head.separator == " " or ("#" in text and (text.startswith("#") or "\n#" in text)):
+        return None
+    names = list(map(str, range(len(head.header))))
+    last_named = max(position for position, each in enumerate(head.header) if folded(each))
+    chosen = [names[position] for position in positions] + names[last_named + 1 :]
+    encoded = text.encode()
+    try:
+        rows = csv.read_csv(
+            pa.BufferReader(encoded),
+            csv.ReadOptions(use_threads=False, column_names=names),
+            csv.ParseOptions(delimiter=head.separator),
+            csv.ConvertOptions(
+                include_columns=chosen, column_types=dict.fromkeys(chosen, pa.string()), check_utf8=False
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(rows) != np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n")) + (not text.endswith("\n")):
+        return None
+    columns = [column.dictionary_encode().combine_chunks() for column in rows.columns]
+    return pd.DataFrame(
+        {
+            position: pd.Categorical.from_codes(each.indices.to_numpy(), pd.Index(each.dictionary, dtype=str))
+            for position, each in enumerate(columns)
+        }
+    )
+
+
+def _is_filled(body: pd.DataFrame) -> np.ndarray:
+    filled = np.zeros(len(body), dtype=bool)
+    for _, column in body.items():
+        filled |= np.asarray(column.array.categories.astype(str).str.strip() != "")[column.array.codes]
+        if filled.all():
+            break
+    return filled

@@ -1,0 +1,1 @@
+"""Weekly death rates and daily weather: models, forecasts and scenario projections."""

@@ -1,0 +1,1 @@
+"""The reproductions of five papers, and every quirk that only they need."""

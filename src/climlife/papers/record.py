@@ -1,0 +1,61 @@
+"""Running one paper, and keeping its findings for the page."""
+
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from climlife.pipeline.job import Job
+from climlife.formats.atomic import write_json
+from climlife.formats.store import write_csv
+from climlife.papers.data import Data
+from climlife.papers.findings import DIFFERS, Findings, Row
+from climlife.report.blocks import Bullets, Cell, Folded, Grid, Heading, Only
+from climlife.report.drawing import Picture
+from climlife.version import FORMAT_VERSION
+
+_KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Bullets, Cell, Folded, Grid, Heading, Only, Picture)}
+
+
+def record_paper(job: Job, reproduce: Callable[[Data, Findings], None]) -> None:
+    folder, found = Path(job.output.tables), job.params.data
+    findings = Findings(folder.name)
+    with findings.attempt(""):
+        reproduce(Data(found), findings)
+    rows = findings.rows()
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in findings.tables.items():
+        write_csv(folder / f"{name}.csv", table)
+    altered = [Path(path).name for each in found.values() if each.get("altered") for path in each["files"]]
+    record = {
+        "format_version": FORMAT_VERSION,
+        "rows": [row._asdict() for row in rows],
+        "median_gap": _median_gap(rows),
+        "blocks": _plain(findings.blocks),
+        "files": {Path(path).name: digest for each in found.values() for path, digest in each.get("files", {}).items()},
+        "warnings": [
+            f"{name} is not the authors' file: its checksum differs. It was used as it is." for name in altered
+        ],
+        "model_warnings": job.journal.warnings,
+    }
+    write_json(job.output.findings, record)
+
+
+def _median_gap(rows: list[Row]) -> str:
+    """Of the figures that differ, relative to the published ones: a count alone would not say how far off they are."""
+    pairs = [(row.computed or 0, float(row.published)) for row in rows if row.status == DIFFERS]
+    gaps = [abs(computed / published - 1) for computed, published in pairs if published]
+    return f"{100 * median(gaps):.2f} %" if gaps else ""
+
+
+def _plain(value: Any) -> Any:
+    if type(value).__name__ in _KINDS:
+        return {"kind": type(value).__name__, "fields": [_plain(each) for each in value]}
+    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def restored(value: Any) -> Any:
+    """The blocks of a record."""
+    if isinstance(value, dict):
+        return _KINDS[value["kind"]](*map(restored, value["fields"]))
+    return [restored(each) for each in value] if isinstance(value, list) else value

@@ -1,0 +1,1 @@
+"""What `climlife check` does for each part of a study."""

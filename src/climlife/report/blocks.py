@@ -1,0 +1,58 @@
+"""What a section of the report is made of. All text is escaped when the page is written."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from climlife.report.drawing import Picture
+
+
+class Cell(NamedTuple):
+    text: str
+    interval: str = ""
+
+
+class Grid(NamedTuple):
+    """A table. Its first `labels` columns name the row."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[Cell]]
+    labels: int = 1
+    sortable: bool = False
+
+
+class Heading(NamedTuple):
+    text: str
+
+
+class Bullets(NamedTuple):
+    items: Sequence[str]
+
+
+class Folded(NamedTuple):
+    """Shown when the reader opens it."""
+
+    summary: str
+    blocks: Sequence["Block"]
+
+
+class Only(NamedTuple):
+    """Hidden while the reader has chosen another scenario, adaptation level or sex."""
+
+    blocks: Sequence["Block"]
+    scenario: str | None = None
+    adaptation: str | None = None
+    sex: str | None = None
+
+
+# A string is a paragraph.
+Block = str | Grid | Picture | Heading | Bullets | Folded | Only
+
+
+class Section(NamedTuple):
+    """`key` is the anchor, and `terminal` the lines printed at the end of a run."""
+
+    key: str
+    title: str
+    blocks: Sequence[Block]
+    terminal: Sequence[str] = ()

@@ -1,0 +1,36 @@
+// Without scripts the page shows everything, unsorted.
+const choices = [...document.querySelectorAll("#choices select")];
+function showChosen() {
+  for (const part of document.querySelectorAll("[data-scenario], [data-adaptation], [data-sex]")) {
+    part.hidden = choices.some(({ name, value }) => value && part.dataset[name] && part.dataset[name] !== value);
+  }
+}
+for (const choice of choices) {
+  choice.addEventListener("change", showChosen);
+  choice.closest("form").hidden = false;
+}
+showChosen();
+
+function sortKey(cell) {
+  const text = cell.textContent;
+  return cell.classList.contains("number") ? parseFloat(text.replace("−", "-").replaceAll(",", "")) || 0 : text;
+}
+for (const button of document.querySelectorAll("th button")) {
+  button.addEventListener("click", () => {
+    const header = button.closest("th"), body = header.closest("table").tBodies[0];
+    const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+    for (const other of header.parentElement.children) other.removeAttribute("aria-sort");
+    header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+    const keyed = [...body.rows].map((row) => [sortKey(row.cells[header.cellIndex]), row]);
+    keyed.sort(([one], [other]) => sign * (typeof one === "string" ? one.localeCompare(other) : one - other));
+    body.append(...keyed.map(([, row]) => row));
+  });
+}
+
+// Paper cannot be clicked.
+let folded = [];
+addEventListener("beforeprint", () => {
+  folded = [...document.querySelectorAll("details:not([open])")];
+  for (const details of folded) details.open = true;
+});
+addEventListener("afterprint", () => folded.forEach((details) => (details.open = false)));

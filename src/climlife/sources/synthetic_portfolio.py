@@ -1,0 +1,44 @@
+"""Generated policies and spot rates, for the starter study and the benchmark. They describe no insurer or market."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from climlife.products import ANNUITY_DUE, ANNUITY_IMMEDIATE, ASSURANCE, PRODUCTS, PURE_ENDOWMENT
+
+
+def synthetic_policies(count: int = 20, cities: Sequence[str] = (), seed: int = 1) -> pd.DataFrame:
+    """Every product in turn, at ages from 20 to 95. Without `cities` there is no such column."""
+    generator, product = np.random.default_rng(seed), np.arange(count) % len(PRODUCTS)
+    is_annuity = (product == ANNUITY_DUE) | (product == ANNUITY_IMMEDIATE)
+    youngest = np.select([product == ANNUITY_DUE, is_annuity], [35, 60], 20)
+    age = generator.uniform(youngest, np.where(is_annuity, 95, 65)).round(2)
+    deferral = np.where(product == ANNUITY_DUE, np.maximum(65 - age.astype(int), 0), 0)
+    is_for_life = is_annuity | ((product == ASSURANCE) & (generator.random(count) < 0.3))
+    term = generator.integers(5, 36, count)
+    amount = generator.lognormal(np.where(is_annuity, 9, 11), 0.6).round(-1)
+    premium = amount * np.select(
+        [deferral > 0, product == ASSURANCE, product >= PURE_ENDOWMENT], [0.3, 0.004, 0.5 / term]
+    )
+    return pd.DataFrame(
+        {
+            "id": "P" + pd.Series(np.arange(1, count + 1)).astype(str),
+            **({"city": generator.choice(cities, count)} if cities else {}),
+            "sex": generator.choice(["female", "male"], count),
+            "age": age,
+            "product": np.array(PRODUCTS)[product],
+            "amount": amount,
+            "term": pd.Series(term, dtype="Int64").mask(is_for_life),
+            "deferral": deferral,
+            "premium": premium.round(2),
+            "indexation": generator.choice([0, 0.01, 0.02], count) * is_annuity,
+            "frequency": generator.choice([1, 12], count),
+        }
+    )
+
+
+def synthetic_spot_rates() -> pd.DataFrame:
+    """A curve that rises from 2 % towards 3 %."""
+    maturity = np.arange(1, 51)
+    return pd.DataFrame({"maturity": maturity, "rate": (0.03 - 0.01 * np.exp((1 - maturity) / 10)).round(5)})

@@ -1,0 +1,6 @@
+from climlife.pipeline.job import stage
+from climlife.papers.min2025 import reproduce
+from climlife.papers.record import record_paper
+
+with stage(globals()) as job:
+    record_paper(job, reproduce)

@@ -1,0 +1,10 @@
+from climlife.pipeline.job import stage
+from climlife.pipeline.receipts import opened
+from climlife.readers.weekly import weekly_data
+from climlife.study.weekly import ObservedWeather
+from climlife.study.weekly_sources import WeeklyDeathsInput
+
+with stage(globals()) as job:
+    deaths = opened(WeeklyDeathsInput, job.params.deaths, job.origins)
+    weather = opened(ObservedWeather, job.params.weather, job.origins)
+    job.save(weekly_data(deaths, weather, job.params.settings), allow_missing=True)
