@@ -6,7 +6,7 @@ import pytest
 
 from climlife import ClimlifeWarning
 from climlife.mortality.weekly.data import expanding_folds
-from climlife.mortality.weekly.factors import backfit
+from climlife.mortality.weekly.factors import backfit, fit_factors
 from climlife.mortality.weekly.fitting import terms_in
 from climlife.mortality.weekly.models import Models, trained_designs
 from climlife.mortality.weekly.preparation import counts_in, weather_in
@@ -15,6 +15,7 @@ from climlife.mortality.weekly.terms import TermSettings
 from climlife.mortality.weekly.validation import cross_validate
 from climlife.papers.data import Data
 from climlife.papers.min2025 import TEST_KNOTS
+from climlife.papers.min2025_arima import stepwise_fit
 from climlife.papers.min2025_data import read_deaths
 from climlife.risk.poisson import quasi_poisson
 from climlife.weekly_model import WeeklyModel
@@ -128,19 +129,15 @@ def test_errors_without_an_index_forecast(model, reference, published):
         close(100 * scores.mae, scores.mae_x100, 1e-5)
 
 
-@pytest.mark.parametrize("name", ["dlnm_lc", "dlnm_ll"])
-def test_table_2_at_the_orders_of_r(model, reference, published, name):
-    orders = reference("cv_sarima_orders", variant="as_published", model=name).iterrows()
-
-    def at_next_order(index, horizon, differencing):
-        return fitted_at(index, next(orders)[1]).forecast(index, horizon) if index.any() else np.zeros(horizon)
-
-    forecaster = Models(published[1].designs(TEST_KNOTS[name]), at_next_order).by_name()[name]
-    scores = cross_validate(published[0], weather_in(model.parameters).weather, {name: forecaster}, expanding_folds())
-    scores = scores.merge(reference("published_table2_mae"), on=CELL)
-    # The others are moved by folds whose likelihood is flat or has two optima.
-    assert ((100 * scores.mae - scores.mae_x100).abs() < 1e-4).sum() >= 9
-    np.testing.assert_allclose(100 * scores.mae, scores.mae_x100, rtol=0.002, atol=5e-5)
+def test_the_stepwise_search_chooses_the_orders_of_r(reference, published):
+    counts, found = published[0], []
+    for fold in (1, 8, 9):
+        factors = fit_factors(counts.first(expanding_folds()[fold - 1].training).log_rates(), pooled=True)
+        for (order, has_constant), model, _ in (stepwise_fit(index, "any") for index in factors.indices):
+            yearly = order.seasonal_ar, model.seasonal_differences, order.seasonal_ma
+            found.append([order.ar, model.differences, order.ma, *yearly, has_constant])
+    theirs = reference("cv_sarima_orders", variant="as_published", model="ll").query("fold in (1, 8, 9)")
+    assert found == theirs.loc[:, "p":"constant"].to_numpy().tolist()
 
 
 def test_backfitting_with_the_authors_quasi_poisson_regression(model, reference, published):

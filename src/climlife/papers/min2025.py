@@ -16,6 +16,7 @@ from climlife.mortality.weekly.terms import TermSettings, wave_days
 from climlife.mortality.weekly.validation import cross_validate
 from climlife.papers.data import Data
 from climlife.papers.findings import Findings
+from climlife.papers.min2025_arima import stepwise_forecast
 from climlife.papers.min2025_data import PublishedTerms, TestKnots, read_deaths, read_observed, read_scenario
 from climlife.report.blocks import Heading
 from climlife.report.weekly_figures import annual_projections, curves, loadings, weekly_projections
@@ -32,7 +33,10 @@ TEST_KNOTS: dict[str, TestKnots | None] = {
 }
 _WITH_WAVES = ("dlnm_lc", "dlnm_ll")
 _PATHS, _SEED, _REFERENCE = 10_000, 1, 20.0
-_SEARCH = "The indices are forecast by a smaller ARIMA search than R's auto.arima, which can choose other orders."
+_SEARCH = (
+    "The indices are forecast by the authors' stepwise ARIMA search. Where a likelihood is flat or has two optima, "
+    "rounding errors decide where it ends."
+)
 _RECONSTRUCTED = "The authors' code for this benchmark is not public, so it is rebuilt from their description."
 _PERCENTILES = (
     "The authors' wave counts by percentile are not public. Ours take three days running beyond the percentile of "
@@ -55,7 +59,7 @@ def reproduce(data: Data, findings: Findings) -> None:
 
 
 def published_forecasters(terms: PublishedTerms) -> dict[str, Forecaster]:
-    return {name: Models(terms.designs(knots)).by_name()[name] for name, knots in TEST_KNOTS.items()}
+    return {name: Models(terms.designs(knots), stepwise_forecast).by_name()[name] for name, knots in TEST_KNOTS.items()}
 
 
 def _errors(counts: WeeklyCounts, weather: DailyWeather, forecasters: Mapping[str, Forecaster]) -> pd.Series:
@@ -71,7 +75,7 @@ def _show_table_2(findings: Findings, as_published: pd.Series, corrected: pd.Ser
         Heading("Forecast errors"),
         "Replicated keeps two slips of the authors' code: most columns of its lag matrix hold another day than they "
         "name, and the test weeks get a different spline basis from the one that was fitted. Corrected has neither, "
-        "and is what a study computes. Its last model, climlife, is our own forecaster.",
+        "and is what a study computes, with its smaller ARIMA search. Its last model, climlife, is our own forecaster.",
     )
     means = pd.DataFrame({name: each.groupby("model", sort=False).mean() for name, each in variants.items()})
     means = means.loc[list(TEST_KNOTS)].rename(index=MODEL_LABELS).rename_axis("Model")
@@ -102,7 +106,7 @@ def _wave_definitions(
     for waves, cells in errors.items():
         for (model, region, ages), error in cells.items():
             item = f"Tables 7 and 8: {region}, {ages}, {model}, {waves}"
-            findings.add(item, error, reason=f"{_PERCENTILES} {_SEARCH}" if "percentile" in waves else _SEARCH)
+            findings.add(item, error, reason=_PERCENTILES if "percentile" in waves else _SEARCH)
             rows.append((MODEL_LABELS[model], waves.replace("_", " "), findings.published(item), error))
     table = pd.DataFrame(rows, columns=["Model", "Waves", "Published", "Replicated"])
     means = table.groupby(["Model", "Waves"], sort=False).mean().reset_index()

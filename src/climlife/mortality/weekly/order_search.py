@@ -27,9 +27,7 @@ def fit_sarima(series: Floats, differencing: Differencing = "yearly") -> Sarima:
     """
     if np.nanmax(np.abs(series)) < 1e-9:
         return Sarima(none := np.zeros(0), none, none, none)
-    by_year = int(differencing != "none" and _has_strong_season(series))
-    by_week = int(differencing == "any" and _wanders(differenced(series, 0, by_year)))
-    likelihood = Likelihood(series, by_week, by_year)
+    likelihood = Likelihood(series, *needed_differences(series, differencing))
 
     def tried(order: Order) -> tuple[float, Order, Floats]:
         free, size, parameters = likelihood.rough(order), likelihood.size, sum(order) + 1
@@ -40,6 +38,12 @@ def fit_sarima(series: Floats, differencing: Differencing = "yearly") -> Sarima:
     if likelihood.size > 2 * WEEKS_A_YEAR:
         best = min(best, tried(best[1]._replace(seasonal_ar=1)), tried(best[1]._replace(seasonal_ma=1)))
     return likelihood.maximised(*best[1:])
+
+
+def needed_differences(series: Floats, differencing: Differencing) -> tuple[int, int]:
+    """By the week and by the year, each once at most."""
+    by_year = int(differencing != "none" and _has_strong_season(series))
+    return int(differencing == "any" and _wanders(differenced(series, 0, by_year))), by_year
 
 
 def _has_strong_season(series: Floats) -> bool:

@@ -47,7 +47,7 @@ class Sarima(NamedTuple):
         """The expected values of the weeks after `series`, in which NaN is a missing week."""
         steps = differenced(series, self.differences, self.seasonal_differences)
         known, length = _latest_known(steps), len(series) + horizon
-        covariances = self._autocovariances(length)
+        covariances = self.autocovariances(length)
         weights = cho_solve((cholesky(covariances[np.abs(known[:, None] - known)]), False), steps[known])
         filled = np.concatenate([series, np.full(horizon, np.nan)])
         unknown = np.flatnonzero(np.isnan(filled))
@@ -60,7 +60,7 @@ class Sarima(NamedTuple):
 
     def deviations(self, generator: np.random.Generator, paths: int) -> Iterator[Floats]:
         """Week after week, each path's distance from the forecast."""
-        ar, ma = self._polynomials()
+        ar, ma = self.polynomials()
         ar = np.convolve(ar, _differencing(self.differences, self.seasonal_differences))
         values, shocks = np.zeros((len(ar), paths), np.float32), np.zeros((len(ma), paths), np.float32)
         memory = [
@@ -76,12 +76,12 @@ class Sarima(NamedTuple):
             values[week % len(ar)] = value
             yield value
 
-    def _polynomials(self) -> tuple[Floats, Floats]:
+    def polynomials(self) -> tuple[Floats, Floats]:
         return _product(-self.ar, -self.seasonal_ar), _product(self.ma, self.seasonal_ma)
 
-    def _autocovariances(self, length: int) -> Floats:
+    def autocovariances(self, length: int) -> Floats:
         """For shocks of variance 1, from the equations of Brockwell and Davis (1991, section 3.3)."""
-        ar, ma = self._polynomials()
+        ar, ma = self.polynomials()
         responses = lfilter(ma, ar, np.arange(len(ma)) == 0)
         sources = np.zeros(max(length, len(ar), len(ma)))
         sources[: len(ma)] = np.correlate(ma, responses, "full")[len(ma) - 1 :]
@@ -107,7 +107,7 @@ class Likelihood:
         """The parameters by conditional least squares, which is many times cheaper than the likelihood."""
 
         def residuals(free: Floats) -> Floats:
-            return lfilter(*self._model(order, free)._polynomials(), self._steps)[self._known]
+            return lfilter(*self._model(order, free).polynomials(), self._steps)[self._known]
 
         if not sum(order):
             return np.zeros(0)
@@ -136,14 +136,16 @@ class Likelihood:
         return self.at(order, leastsq(scaled, start.clip(-2.5, 2.5), ftol=1e-8, maxfev=200, full_output=True)[0])
 
     def _whitened(self, order: Order, free: Floats) -> tuple[Floats, float]:
-        covariance = self._model(order, free)._autocovariances(len(self._steps))[self._distances]
+        covariance = self._model(order, free).autocovariances(len(self._steps))[self._distances]
         root = cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
         residuals = solve_triangular(root, self._steps[self._known], lower=True, check_finite=False)
         return residuals, 2 * np.log(root.diagonal()).sum()
 
     def _model(self, order: Order, free: Floats) -> Sarima:
         correlations = iter((_MOST_CORRELATION * np.tanh(free)).tolist())
-        ar, ma, seasonal_ar, seasonal_ma = (_coefficients([next(correlations) for _ in range(n)]) for n in order)
+        ar, ma, seasonal_ar, seasonal_ma = (
+            stationary_coefficients([next(correlations) for _ in range(n)]) for n in order
+        )
         return Sarima(ar, -ma, seasonal_ar, -seasonal_ma, *self._differences)
 
 
@@ -164,7 +166,7 @@ def _latest_known(steps: Floats) -> Integers:
     return np.flatnonzero(np.isfinite(steps))[-MOST_WEEKS:]
 
 
-def _coefficients(correlations: list[float]) -> Floats:
+def stationary_coefficients(correlations: list[float]) -> Floats:
     """The Durbin-Levinson recursion, from partial autocorrelations."""
     found: list[float] = []
     for last in correlations:
