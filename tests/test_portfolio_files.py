@@ -148,6 +148,22 @@ def test_a_file_cut_inside_its_last_row_is_noticed(read):
         read(CLEAN[: CLEAN.index("50,,,,")])
 
 
+def test_a_row_that_leaves_out_a_cell_is_named(read, recwarn):
+    read(CLEAN + "\n# a remark\n")
+    assert not recwarn
+    with pytest.warns(ClimlifeWarning, match=r"row\(s\) 3: fewer cells"):
+        read(CLEAN.replace("20,,1250", "20,0") + '"C, Jr",rome,f,60,assurance,1,,,,,,,\n')
+
+
+def test_a_birth_that_could_be_in_either_century_is_refused(read):
+    header, any_age = "id,city,sex,product,amount,date_of_birth,age\n", SETTING._replace(cover_of=lambda city: Cover())
+    rows = "1,rome,f,assurance,1,15/03/58,\n2,rome,f,assurance,1,25/03/24,"
+    with pytest.raises(ClimlifeError, match=r"^[^\n]*row 3: date_of_birth '25/03/24' could be a child's"):
+        read(header + rows, setting=any_age, date_order="dmy")
+    settled = read(header + rows + "1", setting=any_age, date_order="dmy")
+    assert settled.age.astype(int).tolist() == [67, 1]
+
+
 def test_dates_of_birth(read):
     def born(*cells, **options):
         rows = "".join(f"{number},rome,f,assurance,1,{each}\n" for number, each in enumerate(cells))

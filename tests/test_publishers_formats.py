@@ -46,6 +46,12 @@ def test_cells_of_eurostats_formats(shared, name, select, value):
     ]
 
 
+@pytest.mark.parametrize(("variant", "expected"), [("BSL", 0.015), ("best estimate", 0.01)])
+def test_only_eurostats_variants_make_a_table_one_by_age_reached(tmp_path, variant, expected):
+    (tmp_path / "rates.csv").write_text(f"projection,age,mx\n{variant},60,0.01\n{variant},61,0.02\n")
+    assert api.read_baseline(tmp_path / "rates.csv", closure="truncate").mx[0, 0, 0] == pytest.approx(expected)
+
+
 def test_json_stat_projection_is_known_to_be_by_age_reached(shared):
     found = read_baseline(shared / "data/eurostat/proj_23naasmr_EL_F_rebuilt.json")
     expected = read_baseline(

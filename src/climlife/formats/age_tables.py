@@ -1,5 +1,6 @@
 """Mortality and population tables as complete arrays by sex, year and age."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from climlife.ranges import describe
 
 # Below this age, a cell without a value or without exposure is a fault; from it on, the table just ends.
 FIRST_SPARSE_AGE = 95
+_EUROPOP_VARIANT = re.compile(r"(bsl|[lh]frt|[lh]mrt|[lhn]migr)\b|baseline projections|sensitivity test", re.I)
 
 
 def read_mortality(paths: Sequence[Path], options: MortalityOptions, codes: Sequence[str]) -> xr.Dataset:
@@ -41,7 +43,7 @@ def read_mortality(paths: Sequence[Path], options: MortalityOptions, codes: Sequ
     _check_level(cells, name)
     note_reading(tables, f"{' and '.join(wanted)} {_extent(cells)}")
     # Eurostat's projected rates, unlike its probabilities, are by the age reached in the year.
-    is_europop = all("projection" in table or "naasmr" in table.title.lower() for table in tables) and wanted == ["mx"]
+    is_europop = all(map(_is_europop, tables)) and wanted == ["mx"]
     return cells.assign_attrs(age_basis="reached" if is_europop else "completed")
 
 
@@ -109,6 +111,12 @@ def one_population(tables: Sequence[Table], name: str) -> list[Table]:
         ]
         raise ClimlifeError(f"{tables[0].name}: no rows for the population '{name}'. {suggest(name, present)}")
     return [table for table in chosen if len(table)]
+
+
+def _is_europop(table: Table) -> bool:
+    """By its title, or by Eurostat's names for its variants. A user's own column `projection` says nothing."""
+    variants = table.distinct("projection")[0] if "projection" in table else []
+    return "naasmr" in table.title.lower() or any(_EUROPOP_VARIANT.match(each) for each in variants)
 
 
 def _central_variant(table: Table) -> Table:

@@ -81,6 +81,6 @@ def _elsewhere(lon: Floats, lat: Floats, outline: shapely.Geometry) -> ClimlifeE
     centre = outline.centroid
     return ClimlifeError(
         f"the grid (longitudes {lon.min():g} to {lon.max():g}, latitudes {lat.min():g} to {lat.max():g}) does not "
-        "cover "
-        f"the city (longitude {centre.x:.2f}, latitude {centre.y:.2f}). Check the area of the file and the polygon."
+        f"cover the city (longitude {centre.x:.2f}, latitude {centre.y:.2f}). Check the area of the file and the "
+        "polygon."
     )

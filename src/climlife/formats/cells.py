@@ -29,6 +29,7 @@ class Cells(NamedTuple):
     title: str
     description: str
     facts: Mapping[str, str] = {}
+    short_rows: Sequence[int] = ()
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, title: str, description: str, **facts: str) -> "Cells":

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from climlife.errors import ClimlifeError
+from climlife.formats.age_groups import Span
 from climlife.formats.header import CODE, Layout
 from climlife.formats.keyed import for_city, note_reading, one_per_key, records
 from climlife.formats.labels import age_span
@@ -21,8 +22,6 @@ TRIANGLE = [(row, column) for column in range(TERMS) for row in range(column, TE
 COVARIANCES = [f"v{row + 1}{column + 1}" for row, column in TRIANGLE]
 # Published matrices are rounded, which can push an eigenvalue just under zero.
 _ROUNDING = 1e-3
-
-Span = tuple[int, int | None]
 
 
 def read_coefficients(

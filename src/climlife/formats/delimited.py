@@ -30,8 +30,23 @@ class Head(NamedTuple):
 def read_delimited(text: str, encoding: str, name: str, layout: Layout) -> Cells:
     head = read_head(text, encoding, name, layout)
     rows = text[head.start :], head.separator, len(head.header), head.first_row, name
-    body = regular_rows(*rows)
-    return Cells(head.header, parse_rows(*rows) if body is None else body, head.title, head.description)
+    if (body := regular_rows(*rows)) is not None:
+        return Cells(head.header, body, head.title, head.description)
+    found = Cells(head.header, parse_rows(*rows), head.title, head.description)
+    return found._replace(short_rows=_short_rows(rows[0], head, found.body)) if layout.has_defaults else found
+
+
+def _short_rows(text: str, head: Head, body: pd.DataFrame) -> list[int]:
+    """The numbers of the rows that end before the last named column. pandas fills those with empty cells."""
+    last = max(position for position, each in enumerate(head.header) if each.strip())
+    is_empty = (body[last] == "").to_numpy()
+    if head.separator == " " or not is_empty.any():
+        return body.index[is_empty].tolist()
+    rows = csv.reader(io.StringIO(text), delimiter=head.separator, skipinitialspace=True)
+    try:
+        return [number for number, row in enumerate(rows, head.first_row) if len(row) <= last]
+    except csv.Error:  # a cell too long for it
+        return []
 
 
 def read_head(text: str, encoding: str, name: str, layout: Layout) -> Head:

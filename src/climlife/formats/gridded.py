@@ -113,8 +113,8 @@ def _joined(pieces: Sequence[Piece], unit: str | None) -> tuple[Integers, Floats
         at = clash.argmax()
         raise ClimlifeError(
             f"{pieces[origins[at - 1]].name} and {pieces[origins[at]].name}: two values for the date "
-            f"{moments[at] // DAY} "
-            f"({values[at - 1]:.2f} and {values[at]:.2f}). Keep one version or ensemble member of each run."
+            f"{moments[at] // DAY} ({values[at - 1]:.2f} and {values[at]:.2f}). Keep one version or ensemble member "
+            "of each run."
         )
     return moments[~repeats], values[~repeats]
 

@@ -1,7 +1,7 @@
 """Finding a table's header among the titles above it, and giving its columns their standard names."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from climlife.errors import ClimlifeError, suggest
 from climlife.formats.labels import folded
@@ -15,21 +15,21 @@ class Layout:
     """What a kind of table looks like.
 
     `spellings` gives each column's accepted names, best first. `is_complete` says whether a row of standard
-    names can be the header, and `expected` says so in words.
+    names can be the header, and `expected` says so in words. With `has_defaults` an empty cell has a meaning, so
+    rows that lack cells are told apart.
     """
 
     spellings: Mapping[str, str]
     is_complete: Callable[[set[str]], bool]
     expected: str
     renamed: Mapping[str, str] = field(default_factory=dict)
+    has_defaults: bool = False
 
     def with_columns(self, columns: Mapping[str, str]) -> "Layout":
         """With the user's own names, from the option `columns`, in front."""
         for name in columns.keys() - self.spellings.keys():
             raise ClimlifeError(f"`columns` has no key '{name}'. {suggest(name, self.spellings)}")
-        return Layout(
-            self.spellings, self.is_complete, self.expected, {name: folded(own) for name, own in columns.items()}
-        )
+        return replace(self, renamed={name: folded(own) for name, own in columns.items()})
 
     def names(self, header: Sequence[str]) -> list[str]:
         written = [folded(cell) for cell in header]

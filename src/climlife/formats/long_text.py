@@ -1,5 +1,7 @@
 """A quick way through long delimited text in which every row is regular."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -14,20 +16,32 @@ def regular_rows(text: str, separator: str, width: int, first_row: int, name: st
     if len(text) < LONG or separator == " " or (quotes := text.count('"')) % 2 or (quotes and f'{separator} "' in text):
         return None
     check_size(name, text.count("\n"), width)
-    names = list(map(str, range(width)))
+    body = quick_columns(text.encode(), separator, width, range(width), newlines_in_values=bool(quotes))
+    return None if body is None else body.set_axis(pd.RangeIndex(first_row, first_row + len(body)))
+
+
+def quick_columns(
+    content: bytes, separator: str, width: int, positions: Iterable[int], newlines_in_values: bool = False
+) -> pd.DataFrame | None:
+    """The columns at `positions`, as categories numbered from 0. None unless every row has `width` cells."""
+    chosen = list(map(str, positions))
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
-            pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=bool(quotes), ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pa.BufferReader(content),
+            pyarrow.csv.ReadOptions(column_names=list(map(str, range(width))), use_threads=False),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator, newlines_in_values=newlines_in_values, ignore_empty_lines=False
+            ),
+            pyarrow.csv.ConvertOptions(
+                include_columns=chosen, column_types=dict.fromkeys(chosen, pa.large_string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
-    columns, rows = {}, pd.RangeIndex(first_row, first_row + len(table))
-    for position, each in enumerate(names):
+    del content
+    columns = {}
+    for position, each in enumerate(chosen):
         encoded, table = table[each].combine_chunks().dictionary_encode(), table.drop_columns(each)
-        columns[position] = pd.Categorical.from_codes(
-            encoded.indices.to_numpy(), pd.Index(encoded.dictionary.to_pandas())
-        )
-    return pd.DataFrame(columns, rows)
+        texts = pd.Index(encoded.dictionary, dtype=str)
+        columns[position] = pd.Categorical.from_codes(encoded.indices.to_numpy(), texts)
+    return pd.DataFrame(columns)

@@ -7,8 +7,6 @@ from typing import IO
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-from pyarrow import csv
 
 from climlife.errors import ClimlifeError
 from climlife.formats.cells import Cells, no_header, tidy
@@ -16,6 +14,7 @@ from climlife.formats.content import decode, unpacked_stream
 from climlife.formats.delimited import Head, parse_rows, read_head
 from climlife.formats.header import Layout
 from climlife.formats.labels import folded
+from climlife.formats.long_text import quick_columns
 from climlife.formats.options import FileOptions
 from climlife.formats.reader import read_table
 from climlife.formats.table import Table
@@ -131,30 +130,11 @@ def _regular_rows(text: str, head: Head, positions: list[int]) -> pd.DataFrame |
     """The chosen columns and any unnamed ones at the end, quickly, if each line is one row as wide as the header."""
     if head.separator == " " or ("#" in text and (text.startswith("#") or "\n#" in text)):
         return None
-    names = list(map(str, range(len(head.header))))
     last_named = max(position for position, each in enumerate(head.header) if folded(each))
-    chosen = [names[position] for position in positions] + names[last_named + 1 :]
-    encoded = text.encode()
-    try:
-        rows = csv.read_csv(
-            pa.BufferReader(encoded),
-            csv.ReadOptions(use_threads=False, column_names=names),
-            csv.ParseOptions(delimiter=head.separator),
-            csv.ConvertOptions(
-                include_columns=chosen, column_types=dict.fromkeys(chosen, pa.string()), check_utf8=False
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if len(rows) != np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n")) + (not text.endswith("\n")):
-        return None
-    columns = [column.dictionary_encode().combine_chunks() for column in rows.columns]
-    return pd.DataFrame(
-        {
-            position: pd.Categorical.from_codes(each.indices.to_numpy(), pd.Index(each.dictionary, dtype=str))
-            for position, each in enumerate(columns)
-        }
-    )
+    width, encoded = len(head.header), text.encode()
+    body = quick_columns(encoded, head.separator, width, [*positions, *range(last_named + 1, width)])
+    lines = np.count_nonzero(np.frombuffer(encoded, np.uint8) == ord("\n")) + (not text.endswith("\n"))
+    return body if body is not None and len(body) == lines else None
 
 
 def _is_filled(body: pd.DataFrame) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from climlife.errors import listed, note, suggest, warn
+from climlife.formats.dates import has_short_year
 from climlife.formats.keyed import note_reading
 from climlife.formats.labels import SEXES, sex_of, words
 from climlife.formats.options import FileOptions
@@ -19,6 +20,8 @@ from climlife.products import ANNUITY_DUE, ANNUITY_IMMEDIATE, FREQUENCIES, PRODU
 
 PolicyAges = Literal["exact", "completed"]
 LONGEST_TERM = 999
+# A year of birth in two digits is read as the latest such year, unless that one is also a century past a living age.
+OLDEST_LIKELY_AGE = 112
 INDEXATION_LIMITS = -0.5, 0.2
 _SEX_CODES = {sex: code for code, sex in enumerate(SEXES)}
 _FREQUENCY_NAMES = {
@@ -136,8 +139,18 @@ def _ages(table: Table, setting: Setting, faults: RowFaults) -> tuple[Floats, np
         exact = setting.year - _decimal_year(np.where(from_birth[:, None], born, 1).astype(np.int64))
         problem = f"is a year or more from what the date of birth gives on 1 January {setting.year}. Correct one."
         faults.add(table, from_birth & (np.abs(exact - age) >= 1), "age", problem)
+        _check_centuries(table, from_birth & no_age & (exact + 100 <= OLDEST_LIKELY_AGE), faults)
         age = np.where(from_birth, exact, age)
     return age, from_birth
+
+
+def _check_centuries(table: Table, in_doubt: np.ndarray, faults: RowFaults) -> None:
+    texts, positions = table.rows(in_doubt).distinct("date_of_birth")
+    is_short = np.zeros(len(table), bool)
+    is_short[in_doubt] = np.array([has_short_year(text) for text in texts], bool)[positions]
+    faults.add(
+        table, is_short, "date_of_birth", "could be a child's or a centenarian's. Write its year in four digits."
+    )
 
 
 def _decimal_year(dates: Integers) -> Floats:

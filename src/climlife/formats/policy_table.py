@@ -42,6 +42,7 @@ LAYOUT = Layout(
     },
     lambda names: names >= _REQUIRED and bool(names & {"age", "date_of_birth"}),
     "the columns id, sex, age (or date_of_birth), product and amount",
+    has_defaults=True,
 )
 
 
@@ -49,22 +50,17 @@ def policy_table(source: Path | pd.DataFrame, options: FileOptions) -> Table:
     layout = LAYOUT.with_columns(options.columns)
     name, content = (str(source), read_bytes(source)) if isinstance(source, Path) else ("policies", _as_parquet(source))
     found = cells_of(content, name, layout, options)
-    ends_short = _ends_short(content)
     del content
     if not layout.fit(found.header):
         no_header(name, layout, found.header)
     table = _tidied(found, name, layout, options).selected()
-    if ends_short and table.cells.index[-1] == found.body.index[-1]:
-        warn(f"{name}: its last row has fewer cells than the one before, and no line end. Is the file cut short?")
+    if len(short := table.cells.index.intersection(found.short_rows)):
+        warn(
+            f"{name}, row(s) {listed(short)}: fewer cells than the header has, so the last columns take their "
+            "defaults. Check that no cell before them is left out, and that the file is not cut short."
+        )
     _check_headings(table)
     return table
-
-
-def _ends_short(content: bytes) -> bool:
-    """The cells that a cut row lacks would pass for empty ones, which mean a default."""
-    before, last = [b"", *content[-4000:].split(b"\n")][-2:]
-    is_text = not content.startswith((b"PK", b"PAR1"))
-    return is_text and bool(last.strip(b"\0")) and max(map(last.count, b",;\t|")) < max(map(before.count, b",;\t|"))
 
 
 def _check_headings(table: Table) -> None:

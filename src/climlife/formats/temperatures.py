@@ -41,7 +41,7 @@ def read_observed_tables(paths: Sequence[Path], options: TemperatureOptions, cit
         raise ClimlifeError(
             f"{listed(paths, most=2)}: no column `tmean`, and nothing for {' or '.join(city) or 'a city'}. "
             f"Found: {listed(dict.fromkeys(choices), most=10)}. "
-            "Give the city its `code`, or set `columns: {{tmean: NAME}}`."
+            "Give the city its `code`, or set `columns: {tmean: NAME}`."
         )
     frames = [_daily_records(table, column, options.unit) for table, column in found]
     days = one_per_key(frames, ["date"], tables).sort_values("date")
