@@ -1,11 +1,24 @@
 """The page, in a real browser."""
 
+import io
+
+import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
 
+from climlife.report.drawing import SCENARIO_COLOURS
 from tests.support import browser_page, climlife, file_inputs, write_study
 
 NAME = "<script>alert(1)</script> $x^$"
+
+
+def colours_in(chart):
+    """The scenarios that are drawn in full strength."""
+    pixels = np.round(255 * imread(io.BytesIO(chart.screenshot()))[..., :3])
+    distances = {name: np.abs(pixels - 255 * np.array(to_rgb(each))) for name, each in SCENARIO_COLOURS.items()}
+    return {name for name, each in distances.items() if each.max(axis=-1).min() < 20}
 
 
 def test_report_is_self_contained_and_shows_the_results(tables, tmp_path):
@@ -23,7 +36,14 @@ def test_report_is_self_contained_and_shows_the_results(tables, tmp_path):
 
         for name, value in {"scenario": "rcp45", "adaptation": "<b>none</b>", "sex": "male"}.items():
             page.select_option(f"select[name={name}]", value)
-        rows = page.locator("table").first.locator("tbody tr:visible").all_inner_texts()
+        rows = page.locator("table:visible").first.locator("tbody tr:visible").all_inner_texts()
+        chosen = page.inner_text("section >> nth=0")
+        assert ["(men, 2 % interest)" in text for text in (opening, chosen)] == [False, True]
+        assert ["both sexes, 2 % interest" in text for text in (opening, chosen)] == [True, False]
+        chart = page.locator("figure", has_text="Past and future").locator("img")
+        assert colours_in(chart) == {"rcp45"}
+        page.select_option("select[name=scenario]", "")
+        assert colours_in(chart) == set(SCENARIO_COLOURS)
         assert [row.split("\t")[:2] for row in rows] == [["Base value", ""], ["RCP4.5", "<b>none</b>"]]
         assert page.locator("summary:visible").all_inner_texts() == ["Men, adaptation “<b>none</b>”"]
 

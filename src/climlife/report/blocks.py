@@ -37,12 +37,16 @@ class Folded(NamedTuple):
 
 
 class Only(NamedTuple):
-    """Hidden while the reader has chosen another scenario, adaptation level or sex."""
+    """Hidden while the reader has chosen another scenario, adaptation level or sex.
+
+    It is also hidden until the reader makes the choices in `if_chosen`, where another block stands in for it.
+    """
 
     blocks: Sequence["Block"]
     scenario: str | None = None
     adaptation: str | None = None
     sex: str | None = None
+    if_chosen: Sequence[str] = ()
 
 
 # A string is a paragraph.

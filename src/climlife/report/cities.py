@@ -31,7 +31,9 @@ def city_sections(results: Results) -> list[Section]:
 
 
 def _blocks(city: CityResults, count: int) -> list[Block]:
-    blocks: list[Block] = [*sentences(city), summary_table(city)]
+    blocks: list[Block] = (
+        _headlines(city) if count <= MOST_CITIES_IN_DETAIL else [*sentences(city), summary_table(city)]
+    )
     if city.run.scenarios and count <= MOST_CITIES_IN_DETAIL:
         blocks += [picture(draw, city, city.run.provenance["synthetic"]) for draw in city_figures(city)]
         blocks.append(mortality_table(city))
@@ -43,3 +45,16 @@ def _blocks(city: CityResults, count: int) -> list[Block]:
             table = value_table(city, sex, level)
             blocks.append(Only([Folded(table.caption, [table._replace(caption="")])], adaptation=level, sex=sex))
     return blocks
+
+
+def _headlines(city: CityResults) -> list[Block]:
+    """The sentences and the table for each choice. The city's usual case shows until the reader makes one."""
+    texts: list[Block] = []
+    tables: list[Block] = []
+    for sex in sorted(city.sexes, key=lambda each: each != city.sex):
+        for level in city.run.levels if city.run.scenarios else [city.level]:
+            unusual = [name for name, is_so in (("sex", sex != city.sex), ("adaptation", level != city.level)) if is_so]
+            case = city.about(sex, level) if unusual else city
+            texts.append(Only(sentences(case), adaptation=level, sex=sex, if_chosen=unusual))
+        tables.append(Only([summary_table(case)], sex=sex, if_chosen=["sex"] if sex != city.sex else []))
+    return texts + tables

@@ -15,6 +15,7 @@ Subject = TypeVar("Subject")
 Drawn = tuple[Figure, str, str]
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+# Nothing else may have these colours: the page finds a scenario in a chart by its own.
 SCENARIO_COLOURS = {"rcp26": "#0072B2", "rcp45": "#009E73", "rcp70": "#E69F00", "rcp85": "#D55E00"}
 HEAT, COLD, INK = "#882255", "#56B4E9", "#333333"
 _STYLE: Any = {

@@ -26,9 +26,9 @@ def _temperatures(city: CityResults) -> np.ndarray:
     return np.linspace(city.curves.knots[0], hottest, 140)
 
 
-def shown_groups(count: int) -> list[int]:
+def shown_groups(count: int, most: int = _MOST_PANELS) -> list[int]:
     """The positions of as many age groups as fit side by side, evenly spread."""
-    return np.linspace(0, count - 1, min(count, _MOST_PANELS)).round().astype(int).tolist()
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def group_title(name: str) -> str:
@@ -82,7 +82,7 @@ def surface(city: CityResults) -> Drawn:
         linestyle=":",
         label="Minimum mortality temperature",
     )
-    axis.axvline(city.curves.knots[-1], color="#009E73", linestyle="--", label="End of the observed range")
+    axis.axvline(city.curves.knots[-1], color="#44AA99", linestyle="--", label="End of the observed range")
     axis.set(xlabel=TEMPERATURE, ylabel="Age (years)")
     legend_above(figure)
     figure.colorbar(filled, label="Relative risk (ratio)", fraction=0.08, pad=0.02)

@@ -41,7 +41,7 @@ def _in_words(cell: Cell) -> str:
 
 
 def sentences(city: CityResults) -> list[str]:
-    run, level, year = city.run, city.run.levels[0], city.years[-1]
+    run, level, year = city.run, city.level, city.years[-1]
     base = city.value(BASE, level, "annuity_due", year).value
     subject = (
         f"a life annuity from age {city.age} in {year} ({SEX_NAMES[city.sex]}, {rate_text(city.interest)} interest)"
@@ -78,8 +78,7 @@ def _certainty(city: CityResults) -> str:
     if not city.run.has_intervals:
         return "No paths were simulated, so these are point estimates whose uncertainty is not shown."
     rows = {
-        scenario_label(name): city.value(name, city.run.levels[0], "annuity_due", city.years[-1])
-        for name in city.run.scenarios
+        scenario_label(name): city.value(name, city.level, "annuity_due", city.years[-1]) for name in city.run.scenarios
     }
     unsure = [label for label, row in rows.items() if row.change_lower <= 0 <= row.change_upper]
     verdict = (

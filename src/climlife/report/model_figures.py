@@ -11,7 +11,7 @@ from climlife.report.blocks import Cell, Grid
 from climlife.report.drawing import INK, Drawn, legend_above, panels
 from climlife.report.headline import SEX_NAMES, signed
 
-_SEX_COLOURS = {"female": "#CC79A7", "male": "#0072B2", "total": INK}
+_SEX_COLOURS = {"female": "#CC79A7", "male": "#332288", "total": INK}
 _MODEL_COLOURS = ("#332288", "#117733", "#AA4499", "#999933", "#44AA99", "#882255")
 _STYLES = ("-", "--", ":", "-.")
 _SCALARS = {

@@ -9,6 +9,7 @@ from climlife.report.annual import annual_sections
 from climlife.report.blocks import Cell, Grid, Only, Section
 from climlife.report.cities import city_sections, shown_cities
 from climlife.report.daily import daily_sections
+from climlife.report.drawing import SCENARIO_COLOURS
 from climlife.report.headline import SEX_NAMES, climate_table, scenario_label
 from climlife.report.overview import overview_sections
 from climlife.report.portfolio import portfolio_sections
@@ -62,6 +63,7 @@ def render_page(results: Results, sections: list[Section]) -> str:
         random_cities=sum(sd > 1e-12 for sd in spread),
         climate_tables=[climate_table(results.city(key)) for key in shown_cities(results) if results.scenarios],
         most_notes=MOST_NOTES,
+        colours=SCENARIO_COLOURS,
     )
 
 
@@ -79,7 +81,8 @@ def _choices(results: Results) -> dict[str, dict[str, str]]:
 
 def _tags(block: Only) -> dict[str, str | None]:
     scenario = None if block.scenario == BASE else block.scenario
-    return {"data-scenario": scenario, "data-adaptation": block.adaptation, "data-sex": block.sex}
+    tags = {"data-scenario": scenario, "data-adaptation": block.adaptation, "data-sex": block.sex}
+    return tags | {"data-if-chosen": " ".join(block.if_chosen), "hidden": ""} if block.if_chosen else tags
 
 
 def _row_tags(row: list[Cell], table: Grid) -> dict[str, str | None]:

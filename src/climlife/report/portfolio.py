@@ -129,12 +129,11 @@ def _basis(results: Results, overview: xr.Dataset) -> str:
         discount = f"on the spot rates in {Path(interest['file'][0]).name}" + f" ({choice})" * bool(choice)
     periods = int(overview.attrs["periods"])
     return (
-        f"{int(overview.policies.sum()):,} policies are valued on 1 January {portfolio['year']}, {discount}, each "
-        "on its "
-        "city's mortality along its "
-        f"cohort{f', in {periods} steps a year with seasonal-ageing indexes' * (periods > 1)}. "
-        "A reserve is the expected present value of benefits less that of premiums, in the currency of the policies. "
-        "“Base” has no warming."
+        f"{int(overview.policies.sum()):,} policies are valued on 1 January {portfolio['year']}, {discount}, each on "
+        "its city's mortality along its "
+        f"cohort{f', in {periods} steps a year with seasonal-ageing indexes' * (periods > 1)}. A reserve is the "
+        "expected present value of benefits less that of premiums, in the currency of the policies. “Base” has no "
+        "warming."
     )
 
 

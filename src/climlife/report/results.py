@@ -1,8 +1,9 @@
 """The results of a run, as the report reads them."""
 
+from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 import xarray as xr
@@ -74,7 +75,14 @@ class CityResults:
         self.name: str = run.provenance["cities"][key]["name"]
         self.sexes: list[str] = list(values.sex.unique())
         self.sex = "total" if "total" in self.sexes else self.sexes[0]
+        self.level = run.levels[0]
         self.age, self.years, self.interest = headline_case(run.study)
+
+    def about(self, sex: str, level: str) -> Self:
+        """The same city with another headline. Files that are open already are shared."""
+        other = copy(self)
+        other.sex, other.level = sex, level
+        return other
 
     @cached_property
     def is_random(self) -> bool:
@@ -83,7 +91,7 @@ class CityResults:
 
     def value(self, scenario: str, level: str, product: str, year: int) -> pd.Series:
         """The row of the headline's sex, age and interest."""
-        return self._headline_values.loc[scenario, level, product, year]
+        return self._headline_values.loc[self.sex, scenario, level, product, year]
 
     @cached_property
     def at_headline_interest(self) -> pd.DataFrame:
@@ -93,8 +101,7 @@ class CityResults:
     @cached_property
     def _headline_values(self) -> pd.DataFrame:
         rows = self.at_headline_interest
-        rows = rows[(rows.sex == self.sex) & (rows.age == self.age)]
-        return rows.set_index(["scenario", "adaptation", "product", "year"])
+        return rows[rows.age == self.age].set_index(["sex", "scenario", "adaptation", "product", "year"])
 
     @cached_property
     def histograms(self) -> xr.Dataset:

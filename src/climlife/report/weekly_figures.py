@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from climlife.mortality.weekly.data import WEEKS_A_YEAR, sundays_named
 from climlife.report.drawing import HEAT, INK, SCENARIO_COLOURS, Drawn, legend_above, panels
+from climlife.report.figures import shown_groups
 from climlife.report.headline import scenario_label
 from climlife.risk.fitted import NORMAL_975
 
@@ -111,8 +112,7 @@ def _by_age(
     region: xr.Dataset, across: str, upward: str, **options: Any
 ) -> tuple[Figure, Iterator[tuple[Any, xr.Dataset]]]:
     """Of many age groups, some evenly spread ones."""
-    groups = region.sizes["age_group"]
-    shown = np.linspace(groups - 1, 0, min(groups, MOST_PANELS)).round().astype(int)[::-1]
+    shown = shown_groups(region.sizes["age_group"], MOST_PANELS)
     figure, axes = panels(len(shown), height=2.7, **options)
     cells = [region.isel(age_group=position) for position in shown]
     for axis, cell in zip(axes[0], cells, strict=True):

@@ -1,10 +1,27 @@
 // Without scripts the page shows everything, unsorted.
 const choices = [...document.querySelectorAll("#choices select")];
+const drawings = new Map([...document.querySelectorAll("figure img")].map((image) => [image, image.src]));
+
 function showChosen() {
   for (const part of document.querySelectorAll("[data-scenario], [data-adaptation], [data-sex]")) {
-    part.hidden = choices.some(({ name, value }) => value && part.dataset[name] && part.dataset[name] !== value);
+    part.hidden = choices.some(({ name, value }) =>
+      value ? part.dataset[name] && part.dataset[name] !== value : part.dataset.ifChosen?.includes(name),
+    );
+  }
+  fadeOtherScenarios(choices.find(({ name }) => name === "scenario"));
+}
+
+// Nothing but a scenario has its colour, so that finds it in every chart.
+function fadeOtherScenarios(choice) {
+  const others = choice?.value ? [...choice.options].filter((option) => option.value && !option.selected) : [];
+  const style = others.map(({ dataset }) => `[style*="${dataset.colour}"] { filter: opacity(12%) }`).join("");
+  for (const [image, original] of drawings) {
+    const [kind, svg] = original.split(",");
+    const faded = style ? `${kind},${btoa(atob(svg).replace("</svg>", `<style>${style}</style></svg>`))}` : original;
+    if (image.src !== faded) image.src = faded;
   }
 }
+
 for (const choice of choices) {
   choice.addEventListener("change", showChosen);
   choice.closest("form").hidden = false;
