@@ -12,6 +12,7 @@ from climlife.pipeline.batches import Batches
 from climlife.pipeline.fingerprints import code_digest
 from climlife.pipeline.lifecycle import plan_workflow, prepare_folder, results_folder, finish_run, start_run
 from climlife.pipeline.plan import STAMP
+from climlife.pipeline.receipts import renewals
 from climlife.pipeline.records import record_path
 from climlife.pipeline.safeguards import restore_previous
 
@@ -24,7 +25,7 @@ study = plan.study
 workdir: results_folder(workflow)
 
 
-batches = Batches(plan)
+batches = Batches(plan, workflow.output_settings.dryrun)
 
 
 wildcard_constraints:

@@ -87,6 +87,9 @@ def test_interest_reruns_valuation_only(study):
     said = climlife("run", study.write(valuation={"interest": 0.01}), "--out", study.out, "--dry-run").stdout
     assert set(re.findall(r"^(batch_\w+) +\d", said, re.M)) == {"batch_values"}
     assert "params have changed" in said.lower()
+    told = re.findall(r"^    (\w+) for (.*): a setting, an input or the code has changed", said, re.M)
+    named = {(rule, city) for rule, cities in told for city in cities.split(", ")}
+    assert named == {(rule, city) for rule in ("values", "value_intervals") for city in CITIES}
     jobs, tasks = study.run(valuation={"interest": 0.01})
     assert (jobs, tasks) == ({"batch_values", *FINAL}, {"values": set(CITIES), "value_intervals": set(CITIES)})
 

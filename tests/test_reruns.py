@@ -5,6 +5,7 @@ import os
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -85,6 +86,47 @@ def test_a_portfolio_and_a_quarterly_model_in_batches_leave_nothing_when_removed
     said = climlife("run", small.study(cities=7), "--out", small.out).stdout
     assert "models/ also holds results of an earlier study, not updated: seasons" in said
     assert not [*small.out.glob("portfolio/*"), *small.out.glob("cities/*/quarterly/*/*")]
+
+
+def test_a_download_is_renewed_when_it_leaves_the_cache_but_not_when_it_is_touched(small, server):
+    def run(factor):
+        cells = pd.MultiIndex.from_product([["F"], [f"Y{age}" for age in range(101)], ["RO"], ["2022"]])
+        rates = cells.to_frame(index=False, name=["sex", "age", "geo", "time"])
+        server.datasets["proj_23naasmr"] = rates.assign(
+            value=factor * 3e-5 * 1.1**rates.index, flag="", projection="BSL"
+        )
+        keys = {"cities": [{"name": "A", "code": "RO001C"}], "endpoints": server.endpoints, "cache": "cache"}
+        study = write_study(small.folder / "study.yaml", **keys, scenarios=[], simulation={"paths": 0})
+        return stages_run(study, small.out, "epv.csv")
+
+    run(1)
+    before, [cached] = small.annuity(), (small.folder / "cache/eurostat").glob("proj*")
+    os.utime(cached, (1e9, 1e9))
+    assert run(2) == set()
+    cached.unlink()
+    assert "fetch" in run(2)
+    assert small.annuity() < before
+
+
+def test_a_models_paths_do_not_outlast_their_simulation(small):
+    cells = pd.MultiIndex.from_product([range(2000, 2020), range(60, 90)], names=["year", "age"]).to_frame(index=False)
+    expected = 1e5 * 3e-5 * 1.1**cells.age * 0.98 ** (cells.year - 2000)
+    deaths = np.random.default_rng(1).poisson(expected)
+    cells.assign(deaths=deaths, exposure=1e5).to_csv(small.folder / "counts.csv", index=False)
+    keys, paths = {"cities": 0, "models": {"m": {"kind": "lee_carter", "data": "counts.csv"}}}, "models/m/paths.nc"
+    small.run(paths, **keys, simulation={"paths": 10})
+    assert (small.out / paths).exists()
+    small.run("work/models/m/diagnostics.nc", **keys, simulation={"paths": 10, "seed": 2})
+    assert not (small.out / paths).exists()
+
+
+def test_jobs_start_without_the_fork_server_where_it_cannot(small):
+    # No socket can have so long a path.
+    (folder := small.folder / ("t" * 120)).mkdir()
+    climlife(
+        "run", small.study(), "work/cities/c0/baseline.nc", "--out", small.out, env=os.environ | {"TMPDIR": folder}
+    )
+    assert (small.out / "work/cities/c0/baseline.nc").exists()
 
 
 def test_a_batch_sees_the_order_of_the_adaptation_levels():

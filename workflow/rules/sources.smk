@@ -10,6 +10,7 @@ rule fetch:
         request=lambda wildcards: plan.requests[wildcards.key],
         cache=lambda wildcards: plan.cache,
         access=plan.how_to_download,
+        renewals=lambda wildcards: renewals(wildcards.key),
         code=code_digest("fetch"),
     log:
         "logs/sources/{key}.log",

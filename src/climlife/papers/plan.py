@@ -18,6 +18,7 @@ from climlife.papers.data import Source
 from climlife.papers.settings import PRECIOSO_STUDY, ReproductionSettings
 from climlife.pipeline.journal import marked_error, recording
 from climlife.pipeline.plan import make_stamp
+from climlife.pipeline.safeguards import claim_folder
 from climlife.study.load import validated
 
 Found = dict[str, Any]
@@ -28,6 +29,7 @@ class Reproduction:
         try:
             settings = validated(ReproductionSettings, config)
             self.papers = chosen_papers(settings.papers)
+            claim_folder()
             find = _Folder(Path(settings.data)) if settings.data else _Downloads(settings)
             self._found = {
                 paper: {name: find(source) for name, source in PAPERS[paper].sources.items()} for paper in self.papers

@@ -6,15 +6,16 @@ themselves: they are expanded here into tasks, and the rules in batches.smk run 
 
 import inspect
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 from climlife.digests import short_digest
+from climlife.errors import listed
 from climlife.formats.atomic import read_json, write_json
 from climlife.pipeline.plan import MOST_CITIES_ONE_BY_ONE, Plan
 from climlife.pipeline.records import BATCHED_RULES, GROUPS, material, recorded
-from climlife.pipeline.tasks import Named, Task
+from climlife.pipeline.tasks import Named, Task, pending_tasks
 
 FOLDER = "work/batches"
 # Exists only when every city has passed every stage.
@@ -31,8 +32,8 @@ _BATCHES, _SMALLEST, _LARGEST = 14, 4, 64
 class Batches:
     """Make it once the working directory is the results folder."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, is_dry_run: bool = False) -> None:
+        self._plan, self._is_dry_run = plan, is_dry_run
         # For good: Snakemake's records of single cities know nothing of what a batch has written since.
         self.are_used = len(plan.cities) > MOST_CITIES_ONE_BY_ONE or bool(plan.cities and _USED.exists())
         self.rules: dict[str, Any] = {}
@@ -125,10 +126,23 @@ class Batches:
 
     def span(self, group: str) -> Callable[[Any, Any], str]:
         def of_batch(wildcards: Any, input: Any) -> str:
-            subjects = list(dict.fromkeys(task.subject for task in self._tasks[_outcome(group, wildcards)]))
-            return "all cities" if group in _READING else f"{subjects[0]} to {subjects[-1]}"
+            tasks = self._tasks[_outcome(group, wildcards)]
+            span = "all cities" if group in _READING else f"{tasks[0].subject} to {tasks[-1].subject}"
+            return "\n".join([span, *self._what_would_run(tasks)]) if self._is_dry_run else span
 
         return of_batch
+
+    def _what_would_run(self, tasks: Iterable[Task]) -> list[str]:
+        subjects: dict[tuple[str, str], list[str]] = {}
+        for task in tasks:
+            if reason := self._pending.get(task.record):
+                subjects.setdefault((task.rule, reason), []).append(task.subject)
+        lines = [f"    {rule} for {listed(names)}: {reason}" for (rule, reason), names in subjects.items()]
+        return lines or ["    no city, unless a job outside the batches changes its input"]
+
+    @cached_property
+    def _pending(self) -> dict[str, str]:
+        return pending_tasks(task for tasks in self._tasks.values() for task in tasks)
 
     def outcome_of(self, file: str) -> Callable[[Any], str]:
         """The outcome of the batch that makes `file`, a rule's output."""

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from climlife.digests import file_digest
 from climlife.pipeline.journal import recording
 from climlife.pipeline.receipts import file_state
 from climlife.version import FORMAT_VERSION
@@ -34,5 +35,6 @@ def receipt_for(request: dict[str, Any], access: Mapping[str, Any], folder: Path
         "settings": settings,
         "origins": origins_of(request["input"], cache.used),
         "states": {path: file_state(path) for path in paths},
+        "digests": {path: file_digest(path) for path in paths},
         **asdict(journal),
     }

@@ -15,7 +15,7 @@ from climlife.pipeline.journal import marked_error
 from climlife.pipeline.lineage import add_lineage
 from climlife.pipeline.parts.quarterly import TABLE_FILES
 from climlife.pipeline.plan import CLIMATE_FILES, Plan, make_stamp
-from climlife.pipeline.receipts import remove_if_outdated
+from climlife.pipeline.receipts import review_receipt
 from climlife.pipeline.records import recorded
 from climlife.pipeline.safeguards import (
     claim_folder,
@@ -81,7 +81,7 @@ def prepare_folder(workflow: Any, plan: Plan, batches: Batches) -> None:
         if not workflow.output_settings.dryrun:
             withdraw_restored()
         for key in plan.requests:
-            remove_if_outdated(Path(f"work/sources/{key}.json"))
+            review_receipt(key)
         expose_unfinished_jobs()
         batches.mark_unfinished(is_main_process=True)
         add_lineage(workflow.rules)
@@ -104,6 +104,7 @@ def finish_run(plan: Plan) -> None:
         restore_previous()
     forget_previous()
     _remove_outdated_results(plan)
+    _remove_other_simulations(plan)
 
 
 def _remove_outdated_results(plan: Plan) -> None:
@@ -125,3 +126,13 @@ def _remove_outdated_results(plan: Plan) -> None:
     for path, origin in ((Path(file), Path(origin)) for file, origin in origins.items()):
         if path.exists() and origin.exists() and path.stat().st_mtime < origin.stat().st_mtime:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def _remove_other_simulations(plan: Plan) -> None:
+    """A model's paths are made on request, and a new `simulation` leaves the fit beside them as it was."""
+    simulation = plan.study.simulation
+    for path in filter(Path.exists, (Path("models", name, "paths.nc") for name in plan.stochastic_models)):
+        from climlife.formats.model_data import simulation_of  # slow to import
+
+        if simulation_of(path) != (simulation.paths, simulation.seed):
+            path.unlink()

@@ -6,20 +6,36 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from climlife.digests import file_digest
 from climlife.errors import note, warn
-from climlife.formats.atomic import read_json
+from climlife.formats.atomic import read_json, write_json
 
 Spec = TypeVar("Spec", bound=BaseModel)
+# Beside the parameters that Snakemake remembers, and so gone only when those are.
+_RENEWALS = Path(".snakemake/climlife-renewals")
 
 
 def file_state(path: str) -> list[int] | None:
     return [Path(path).stat().st_size, Path(path).stat().st_mtime_ns] if Path(path).is_file() else None
 
 
-def remove_if_outdated(path: Path) -> None:
-    """A receipt whose files have left the cache, or changed in it, must be fetched again."""
-    if path.exists() and any(file_state(file) != state for file, state in read_json(path)["states"].items()):
+def review_receipt(key: str) -> None:
+    """Files that have left the cache, or changed in it, are fetched again, and may then be newer ones."""
+    path = Path(f"work/sources/{key}.json")
+    if not path.exists():
+        return
+    receipt = read_json(path)
+    if not all(
+        file_state(file) == state or (file_state(file) and file_digest(file) == receipt.get("digests", {}).get(file))
+        for file, state in receipt["states"].items()
+    ):
+        write_json(_RENEWALS / key, renewals(key) + 1)
         path.unlink()
+
+
+def renewals(key: str) -> int:
+    """A parameter of the rule that fetches. Snakemake does not make a missing receipt again while its results exist."""
+    return read_json(_RENEWALS / key) if (_RENEWALS / key).exists() else 0
 
 
 def opened(kind: type[Spec], planned: Mapping[str, Any], origins: list[dict[str, Any]]) -> Spec:

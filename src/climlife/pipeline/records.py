@@ -20,7 +20,7 @@ GROUPS = {
 }
 BATCHED_RULES = tuple(rule for rules in GROUPS.values() for rule in rules)
 # These parameters decide no result.
-_IMMATERIAL = ("access", "shared", "lineage")
+_IMMATERIAL = ("access", "shared", "lineage", "renewals")
 
 
 def record_path(rule: str, subject: str) -> str:

@@ -26,6 +26,8 @@ def claim_folder() -> None:
     """Until the process ends. The system then frees this lock even after a kill, which Snakemake's own outlasts."""
     _LOCK.parent.mkdir(exist_ok=True)
     lock = FileLock(_LOCK.absolute())
+    if any(each.lock_file == lock.lock_file for each in _held):
+        return
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -97,6 +97,22 @@ def _is_finished(task: Task) -> bool:
     )
 
 
+def pending_tasks(tasks: Iterable[Task]) -> dict[str, str]:
+    """For a dry run: why each task would run, by its record. `tasks` come in the order of their running."""
+    reasons: dict[str, str] = {}
+    coming: set[str] = set()
+    for task in tasks:
+        if not (recorded(task.record) and task.has_outputs()):
+            reasons[task.record] = "not made yet"
+        elif any(file in coming or not Path(file).exists() for file in task.input if file != task.input.get("checked")):
+            reasons[task.record] = "if an earlier stage changes its input"
+        elif not _is_finished(task):
+            reasons[task.record] = "a setting, an input or the code has changed"
+        if task.record in reasons:
+            coming.update(task.output)
+    return reasons
+
+
 def _run(task: Task) -> str | None:
     """The cause of its failure, if any."""
     Path(task.log[0]).parent.mkdir(parents=True, exist_ok=True)
