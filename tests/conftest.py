@@ -15,6 +15,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no core is left alone with one at the end."""
+    longest = ["slurm", "batches", "workflow", "faults", "reproduce_min", "weekly_workflow", "one_line_study", "models"]
+    places = {f"test_{name}": place for place, name in enumerate(longest)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
+
+
 @pytest.fixture(scope="session")
 def shared():
     require((SHARED / "data").is_dir(), "the real data and reference values (set CLIMLIFE_TEST_DATA)")

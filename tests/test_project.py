@@ -85,6 +85,10 @@ def test_installed_outside_the_checkout(checkout, tmp_path, origin):
     )
     run(command, "init", "mine", cwd=tmp_path)
     assert "Kannisto" in run(command, "check", "mine/study.yaml", cwd=tmp_path)
+    if origin == "git":
+        # pip builds the same wheel from it, and the other case runs that.
+        assert "histograms" in run(command, "run", "mine/study.yaml", "--dry-run", cwd=tmp_path)
+        return
     assert "RCP8.5" in run(command, "run", "mine/study.yaml", cwd=tmp_path)
     assert "SYNTHETIC" in (tmp_path / "results/report.html").read_text()
     run(command, "reproduce", "pavia2022", "--out", "papers", cwd=tmp_path)
