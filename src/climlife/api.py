@@ -39,8 +39,6 @@ from climlife.valuation.table_intervals import grid_intervals
 from climlife.valuation.value_intervals import value_intervals
 from climlife.valuation.values import Valuation, point_values
 
-# A path or a pattern, or a mapping with `file` and the input's options, as in a study.
-
 
 def read_observed(
     file: Source, *, code: str | None = None, lon: float | None = None, lat: float | None = None

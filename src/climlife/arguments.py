@@ -15,6 +15,7 @@ from climlife.scenarios import BASE, LAST_CLIMATE_YEAR
 from climlife.study.load import validated
 from climlife.study.schema import Settings
 
+# A path or a pattern, or a mapping with `file` and the input's options, as in a study.
 Source = Files | Mapping[str, Any]
 Levels = Mapping[str, Mapping[str, Any]] | None
 

@@ -46,8 +46,7 @@ def warn_if_doubtful(observed: pd.Series) -> None:
         if (lead := abs(ordered.iloc[extreme] - ordered.iloc[following])) > most:
             warn(
                 f"The observed {ordered.iloc[extreme]:g} °C of {ordered.index[extreme]:%Y-%m-%d} is {lead:.1f} °C "
-                "beyond "
-                "any other day. If it is a mistake, it distorts the curves: check it."
+                "beyond any other day. If it is a mistake, it distorts the curves: check it."
             )
     streaks = observed.groupby((observed.diff() != 0).cumsum()).transform("size")
     if streaks.max() > LONGEST_GAP:

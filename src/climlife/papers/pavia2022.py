@@ -94,10 +94,8 @@ def _show(findings: Findings, index: xr.DataArray, premiums: xr.DataArray) -> No
     findings.show(
         Heading("Risk selection"),
         f"For men, the insurer that declines the dearer seasons of birth makes {men.selective_margin:.2f} EUR a "
-        "policy; "
-        f"the paper has 6.68. Its rival makes {men.rival_margin:.2f} on each of the three quarters of the market "
-        "that it "
-        f"then holds. The paper's -3.33 spreads the same loss over half the market, which gives "
+        f"policy; the paper has 6.68. Its rival makes {men.rival_margin:.2f} on each of the three quarters of the "
+        "market that it then holds. The paper's -3.33 spreads the same loss over half the market, which gives "
         f"{men.rival_margin * 1.5:.2f} here.",
     )
     findings.table(

@@ -4,9 +4,8 @@ import numpy as np
 import xarray as xr
 
 from climlife.report.drawing import COLD, HEAT, INK, SCENARIO_COLOURS, Drawn, legend_above, panels
+from climlife.report.figures import TEMPERATURE
 from climlife.risk.curves import Curves, Extrapolation
-
-_TEMPERATURE = "Daily mean temperature (°C)"
 
 
 def curve_figure(subject: tuple[Curves, Extrapolation]) -> Drawn:
@@ -19,7 +18,7 @@ def curve_figure(subject: tuple[Curves, Extrapolation]) -> Drawn:
         axis.axvline(mmt, color=HEAT, linestyle=":", label="Minimum mortality temperature")
         axis.set(title=f"Ages {group}: {mmt:.1f} °C")
     axes[0].set_ylabel("Relative risk (ratio)")
-    axes[len(axes) // 2].set_xlabel(_TEMPERATURE)
+    axes[len(axes) // 2].set_xlabel(TEMPERATURE)
     legend_above(figure)
     return figure, "Figure 3: Bucharest's curves", f"Beyond the hottest observed day they follow the rule “{rule}”."
 
@@ -31,7 +30,7 @@ def histogram_figure(histograms: xr.Dataset) -> Drawn:
     late = histograms.share.sel(year=slice(2081, 2100)).mean(("gcm", "year"))
     for name in late.scenario.values:
         axis.plot(along, days * late.sel(scenario=name), color=SCENARIO_COLOURS[name], label=name)
-    axis.set(xlabel=_TEMPERATURE, ylabel="Days a year per °C")
+    axis.set(xlabel=TEMPERATURE, ylabel="Days a year per °C")
     legend_above(figure)
     return figure, "Temperatures", "Observed days, and those of 2081-2100 pooled over the climate models."
 

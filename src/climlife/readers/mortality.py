@@ -50,15 +50,15 @@ def closed_baseline(
     fit: xr.Dataset | None = None,
 ) -> Baseline:
     """`fit` is that of the model which `spec` names, if it names one."""
-    table = read_mortality(paths_of(spec.file), spec, place.identifiers) if fit is None else fit
+    if fit is None:
+        table = read_mortality(paths_of(spec.file), spec, place.identifiers)
+        rates, age_basis = single_age_rates(table, conversion), table.attrs["age_basis"]
+    else:
+        rates, age_basis = central_rates(fit) if "loading" in fit else period_rates(fit), "completed"
     return build_baseline(
-        single_age_rates(table, conversion)
-        if fit is None
-        else central_rates(fit)
-        if "loading" in fit
-        else period_rates(fit),
+        rates,
         read_population(paths_of(weights.file), weights, place.identifiers) if weights and weights.file else None,
-        age_basis=spec.age_basis or table.attrs.get("age_basis", "completed"),
+        age_basis=spec.age_basis or age_basis,
         closure=closure,
         closure_ages=closure_ages,
         conversion=conversion,

@@ -15,6 +15,7 @@ from climlife.formats.options import (
     TemperatureOptions,
     Whole,
 )
+from climlife.study.numbers import Number
 
 
 def _found(files: Any, info: ValidationInfo) -> list[str]:
@@ -137,7 +138,7 @@ class PopulationInput(Input, AgeTableOptions):
 
 
 class ShocksInput(Strict):
-    sigma: float | None = Field(
+    sigma: Number | None = Field(
         default=None, ge=0, le=0.5, description="The standard deviation of one gamma shock a year."
     )
     model: str | None = Field(default=None, description="The name of one of the study's models.")

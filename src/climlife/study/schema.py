@@ -224,8 +224,8 @@ class Study(Settings):
                     raise ValueError(f"{key}: there is no model '{name}' under `models`. {suggest(name, self.models)}")
                 if self.models[name].kind not in kinds:
                     raise ValueError(f"{key}: the model '{name}' has none. Use one of kind {' or '.join(kinds)}.")
-            if inputs.baseline.model and (others := inputs.baseline.model_fields_set - {"model"}):
-                raise ValueError(
-                    f"baseline: `{min(others)}` is an option of files, and has no effect on a model. Remove it."
-                )
+                if others := getattr(inputs, key).model_fields_set - {"model", "sigma"}:
+                    raise ValueError(
+                        f"{key}: `{min(others)}` is an option of files, and has no effect on a model. Remove it."
+                    )
         return self

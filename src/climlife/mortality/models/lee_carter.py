@@ -124,9 +124,8 @@ def fit_li_lee(counts: Counts, pool: Counts, method: str, sex: str) -> SexFit:
     standard_error = np.sqrt(errors @ errors / (len(errors) - 2) / (len(errors) * design[:, 1].var()))
     if abs(persistence) >= 1:
         warn(
-            f"The deviation from the pool is not stationary for {sex} (AR coefficient {persistence:.3f}). "
-            "It is projected "
-            "as a random walk without drift, so the target does not return to the pool."
+            f"The deviation from the pool is not stationary for {sex} (AR coefficient {persistence:.3f}). It is "
+            "projected as a random walk without drift, so the target does not return to the pool."
         )
         intercept, persistence, errors = 0.0, 1.0, np.diff(own.kappa)
     elif persistence - 1 > _UNIT_ROOT_LIMIT * standard_error:

@@ -79,9 +79,8 @@ def chosen_ages(cells: xr.Dataset, ages: Sequence[int] | None) -> xr.Dataset:
         inside = negative[negative.get_level_values("age").isin(ages)]
         first = ", ".join(f"{key} {value}" for key, value in zip(negative.names, [*inside, *negative][0], strict=True))
         warn(
-            f"{len(negative)} cell(s) have negative exposure, because more lives leave than the files bring in: "
-            "at ages "
-            f"{describe(negative.get_level_values('age'))}, such as {first}. "
+            f"{len(negative)} cell(s) have negative exposure, because more lives leave than the files bring in: at "
+            f"ages {describe(negative.get_level_values('age'))}, such as {first}. "
             + (
                 f"The {len(inside)} among the fitted ages count as empty."
                 if len(inside)
@@ -154,9 +153,8 @@ def _explain_gaps(fit: xr.Dataset, averaging: Averaging) -> None:
     empty = (fit.yearly_deaths == 0) & is_known
     if averaging == "geometric" and empty.any():
         note(
-            f"{int(empty.sum()):,} of {empty.size:,} cells have no deaths, and enter the geometric mean with a "
-            "ratio of "
-            f"{np.exp(EMPTY_LOG_RATIO):.2f}. That lowers sparse cells' indexes; `averaging: pooled` does not."
+            f"{int(empty.sum()):,} of {empty.size:,} cells have no deaths, and enter the geometric mean with a ratio "
+            f"of {np.exp(EMPTY_LOG_RATIO):.2f}. That lowers sparse cells' indexes; `averaging: pooled` does not."
         )
     if (bad := (fit["index"] <= 0).any(["sex", *CELL])).any():
         warn(

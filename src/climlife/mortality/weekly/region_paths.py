@@ -14,6 +14,7 @@ import xarray as xr
 from climlife.labelled import Floats
 from climlife.mortality.weekly.data import WEEKS_A_YEAR, Days, iso_weeks, sundays_named
 from climlife.mortality.weekly.fitting import COMMON, index_model
+from climlife.risk.curves import square_roots
 
 _LIMITS = (0.025, 0.975)
 
@@ -91,11 +92,9 @@ class RegionPaths:
 
     def _drawn_coefs(self, generator: np.random.Generator, paths: int) -> Floats:
         """By (age group, term, path)."""
-        values, vectors = np.linalg.eigh(self._fit.vcov.values)
-        # The symmetric root is the only one that does not depend on the signs that the solver picks.
-        roots = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.swapaxes(1, 2)
-        normals = generator.standard_normal((*values.shape, paths))
-        return (self._fit.coef.values[..., None] + roots @ normals).astype(np.float32)
+        coef = self._fit.coef.values
+        normals = generator.standard_normal((*coef.shape, paths))
+        return (coef[..., None] + square_roots(self._fit.vcov.values) @ normals).astype(np.float32)
 
     def _index_deviations(self, seed: int, paths: int) -> Iterator[Floats]:
         """For each projected week, by (index, path). Every region draws the same common index."""

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-from climlife.errors import ClimlifeError
 from climlife.pipeline.parts.part import Part, planned_input
 
 if TYPE_CHECKING:
@@ -15,11 +14,6 @@ class DailyPart(Part):
         self.models = self.models_of("dlnm")
         self.inputs = {name: planned_input(f"model {name}", model.data) for name, model in self.models.items()}
         self.wildcard = "|".join(self.models) or "-"
-        for curves in (city.inputs.curves for city in plan.cities.values()):
-            if curves.model and (others := curves.model_fields_set - {"model"}):
-                raise ClimlifeError(
-                    f"curves: `{min(others)}` is an option of files, and has no effect on a model. Remove it."
-                )
 
     def results(self) -> list[str]:
         return [f"models/{name}/{file}" for name in self.models for file in ("fit.nc", "attributable.csv")]
