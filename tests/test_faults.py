@@ -119,3 +119,22 @@ def test_a_full_disk_is_named_and_costs_no_result(one_city, tmp_path):
         assert (tmp_path / "failed" / name).exists()
         assert (tmp_path / "failed/work/previous-results" / name).read_bytes() == path.read_bytes()
     assert_same_results(tmp_path / "after", clean)
+
+
+def test_ctrl_c_ends_a_job_that_holds_the_netcdf_lock(tmp_path):
+    script = """
+import signal
+from unittest.mock import MagicMock
+import xarray as xr
+from xarray.backends.locks import HDF5_LOCK
+from climlife.pipeline.job import stage
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with stage({"snakemake": MagicMock(log=["job.log"])}):
+    HDF5_LOCK.acquire()
+    try:
+        signal.raise_signal(signal.SIGINT)
+    finally:  # as xarray closes its file
+        xr.Dataset().to_netcdf("out.nc", engine="netcdf4")
+"""
+    assert subprocess.run([sys.executable, "-c", script], cwd=tmp_path, timeout=60).returncode == -signal.SIGINT

@@ -3,6 +3,7 @@
 import errno
 import gc
 import io
+import signal
 import sys
 import time
 import traceback
@@ -132,6 +133,9 @@ def _log(path: Path) -> Iterator[TextIO]:
 @contextmanager
 def stage(script_globals: dict[str, Any]) -> Iterator[Job]:
     """Run a script's work. Its notes go to the log, and to the output `notes` for the provenance."""
+    # Ctrl-C ends a job as a kill does. An exception can leave xarray's lock held, and its clean-up waiting for ever.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     snakemake = script_globals["snakemake"]
     log_path, city = Path(snakemake.log[0]), snakemake.wildcards.get("city")
     model = snakemake.wildcards.get("model")
