@@ -23,7 +23,7 @@ from climlife.pipeline.fetching import receipt_for
 from climlife.pipeline.inputs import planned_observed, planned_projections
 from climlife.pipeline.journal import recording
 from climlife.pipeline.plan import Plan
-from climlife.pipeline.receipts import opened
+from climlife.pipeline.receipts import opened, receipt_path
 from climlife.readers.curves import published_curves
 from climlife.readers.mortality import closed_baseline, model_data
 from climlife.study.inputs import BaselineInput, CurvesInput, MortalityData, PopulationInput
@@ -48,7 +48,7 @@ def check_study(path: Path, show: Callable[[str], object]) -> None:
 
     with tempfile.TemporaryDirectory() as folder, chdir(folder), remembering_tables() as memory:
         for key, request in plan.requests.items():
-            write_json(f"work/sources/{key}.json", receipt_for(request, plan.access, Path("work/sources", key)))
+            write_json(receipt_path(key), receipt_for(request, plan.access, Path("work/sources", key)))
         for name, planned in plan.models.items():
             show(f"Model {name}")
             settings = plan.annual_models[name].settings()

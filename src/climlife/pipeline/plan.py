@@ -19,7 +19,7 @@ from climlife.pipeline.parts.portfolio import PortfolioPart
 from climlife.pipeline.parts.quarterly import QuarterlyPart
 from climlife.pipeline.parts.utci import UtciPart
 from climlife.pipeline.parts.weekly import WeeklyPart
-from climlife.pipeline.receipts import opened
+from climlife.pipeline.receipts import opened, receipt_path
 from climlife.ranges import path_blocks
 from climlife.scenarios import EUROPEAN_REGIONS
 from climlife.sources.request import Request, needs_city_list, request_for
@@ -114,7 +114,7 @@ class Plan:
         if spec.source:
             request = request_for(name, city, self.study)
             key = f"{spec.source}-{short_digest(request)}"
-            self.requests[key], planned["receipt"] = request, f"work/sources/{key}.json"
+            self.requests[key], planned["receipt"] = request, receipt_path(key)
         if name == "projections":
             regions = sorted({(city.place.climate_region or "").upper()} - {"", *EUROPEAN_REGIONS})
             is_grid = spec.source == "cmip6" or (spec.file and holds_netcdf(Path(spec.file[0])))

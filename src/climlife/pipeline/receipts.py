@@ -15,13 +15,17 @@ Spec = TypeVar("Spec", bound=BaseModel)
 _RENEWALS = Path(".snakemake/climlife-renewals")
 
 
+def receipt_path(key: str) -> str:
+    return f"work/sources/{key}.json"
+
+
 def file_state(path: str) -> list[int] | None:
     return [Path(path).stat().st_size, Path(path).stat().st_mtime_ns] if Path(path).is_file() else None
 
 
 def review_receipt(key: str) -> None:
     """Files that have left the cache, or changed in it, are fetched again, and may then be newer ones."""
-    path = Path(f"work/sources/{key}.json")
+    path = Path(receipt_path(key))
     if not path.exists():
         return
     receipt = read_json(path)

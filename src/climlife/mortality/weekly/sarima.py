@@ -143,9 +143,7 @@ class Likelihood:
 
     def _model(self, order: Order, free: Floats) -> Sarima:
         correlations = iter((_MOST_CORRELATION * np.tanh(free)).tolist())
-        ar, ma, seasonal_ar, seasonal_ma = (
-            stationary_coefficients([next(correlations) for _ in range(n)]) for n in order
-        )
+        ar, ma, seasonal_ar, seasonal_ma = (_coefficients([next(correlations) for _ in range(n)]) for n in order)
         return Sarima(ar, -ma, seasonal_ar, -seasonal_ma, *self._differences)
 
 
@@ -166,7 +164,7 @@ def _latest_known(steps: Floats) -> Integers:
     return np.flatnonzero(np.isfinite(steps))[-MOST_WEEKS:]
 
 
-def stationary_coefficients(correlations: list[float]) -> Floats:
+def _coefficients(correlations: list[float]) -> Floats:
     """The Durbin-Levinson recursion, from partial autocorrelations."""
     found: list[float] = []
     for last in correlations:

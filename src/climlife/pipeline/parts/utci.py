@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 from climlife.digests import short_digest
 from climlife.errors import ClimlifeError, suggest
 from climlife.pipeline.parts.part import Part, planned_input
+from climlife.pipeline.receipts import receipt_path
 from climlife.sources.models import CDS_MODELS
 from climlife.sources.request import Request, chosen_models
 from climlife.study.cities import folder_name
@@ -46,7 +47,7 @@ class UtciPart(Part):
                 request = {"source": spec.source, "input": planned["name"], **self._regions(model)}
                 request |= self._settings(model, key)
                 digest = f"{spec.source}-{short_digest(request)}"
-                self.plan.requests[digest], planned["receipt"] = request, f"work/sources/{digest}.json"
+                self.plan.requests[digest], planned["receipt"] = request, receipt_path(digest)
         if model.places and not self.receipts(name, *INPUTS):
             raise ClimlifeError("places: they are for downloads, and every input is a file. Remove them.")
 
